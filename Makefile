@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
+TOOLS := .venv/tools
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
 .PHONY: reproduce quick test lint lab html benchmark results notebooks pins
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pdba needs Python 3.11 or newer")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[test]'
+	$(INSTALL) .
+	touch $@
+
+$(TOOLS): $(READY)
+	$(INSTALL) '.[test]'
 	touch $@
 
 reproduce: $(READY)
@@ -16,28 +22,29 @@ reproduce: $(READY)
 quick: $(READY)
 	$(BIN)/pdba reproduce --quick
 
-test: $(READY)
+test: $(TOOLS)
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadscope $(ARGS)
 
-lint: $(READY)
+lint: $(TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
 lab: $(READY)
+	$(INSTALL) '.[peers]'
 	$(BIN)/pdba lab
 
 html: $(READY)
 	$(BIN)/pdba export
 
-benchmark: $(READY)
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python tests/benchmark.py $(ARGS)
+benchmark: $(TOOLS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python benchmarks/speed.py $(ARGS)
 
 # For maintainers: these three change committed files.
-results: $(READY)
+results: $(TOOLS)
 	$(BIN)/python -m pdba.study.refresh results $(ARGS)
 
-notebooks: $(READY)
+notebooks: $(TOOLS)
 	$(BIN)/python -m pdba.study.refresh notebooks $(ARGS)
 
 pins:

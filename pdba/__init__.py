@@ -4,13 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from pdba import functions
-from pdba.dual import EmptyIntersection
-from pdba.iteration import State, iterate
-from pdba.memory import Halfspace
-from pdba.problem import Problem
-from pdba.projection import project
-from pdba.result import Result
-from pdba.solver import solve
+from pdba.method.projection import EmptyIntersection
+from pdba.solvers.memories import Halfspace
+from pdba.solvers.options import iterate
+from pdba.solvers.polyhedra import project
+from pdba.solvers.problem import Problem
+from pdba.solvers.result import Result
+from pdba.solvers.solve import solve
+from pdba.solvers.states import State
 
 if TYPE_CHECKING:
     from pdba import study
@@ -24,7 +25,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    # These two load numba, which a small solve never needs.
+    # These two load packages that a solve never needs.
     if name == "inpaint":
         return import_module("pdba.imaging.inpainting").inpaint
     if name == "study":

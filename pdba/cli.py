@@ -78,7 +78,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _reproduce(options: argparse.Namespace) -> int:
     """Run a grid through papermill, and write its report."""
-    from pdba.study.grid import read_grid
+    from pdba.study.studies import read_grid, write_report
 
     processes = None if options.jobs is None else checks.count(options.jobs, "--jobs", least=1)
     deadline = checks.number(options.deadline, "--deadline", "(0, inf]")
@@ -86,16 +86,25 @@ def _reproduce(options: argparse.Namespace) -> int:
     if options.list:
         print("\n".join(" ".join(f"{k}={v}" for k, v in run.items()) for run in grid.runs))
         return 0
-    from pdba.study.runner import reproduce
+    from pdba.batch.runner import reproduce
+    from pdba.study.agreement import agreement
 
     folder = (options.out or Path("results", Path(options.grid).stem)).resolve()
     if grid.note:
         print(grid.note, file=sys.stderr)
     failed = reproduce(
-        grid, folder, processes=processes, scheduler=options.scheduler, deadline=deadline
+        grid,
+        folder,
+        write_report,
+        processes=processes,
+        scheduler=options.scheduler,
+        deadline=deadline,
     )
     for name, reason in failed.items():
         print(f"FAILED {name}: {reason}\n  {folder / 'notebooks' / name}.ipynb", file=sys.stderr)
+    if len(failed.keys() - {"report"}) < len(grid.runs):
+        for line in agreement(folder):
+            print(line)
     if len(failed) < len(grid.runs) and "report" not in failed:
         print(folder / "report.html")
     return 1 if failed else 0

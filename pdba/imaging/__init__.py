@@ -1,1 +1,1 @@
-"""Total-variation inpainting: the paper's problem, its fused cuts, metrics and image files."""
+"""Total-variation inpainting: the paper's problem, its kernels, measures and picture files."""

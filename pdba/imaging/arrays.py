@@ -6,6 +6,7 @@ import numpy as np
 
 from pdba import checks
 from pdba.checks import Array
+from pdba.imaging import exact
 
 
 def checked(image: Any, missing: Any) -> tuple[Array, Array]:
@@ -45,9 +46,13 @@ def from_unit(values: Array, dtype: np.dtype[Any]) -> Array:
 
 
 def random_mask(shape: tuple[int, ...], kappa: float, seed: int = 0) -> Array:
-    """Lose each pixel with probability `kappa`, in all channels at once."""
+    """Lose each pixel with probability `kappa`, in all channels at once.
+
+    This is `default_rng(seed).random(shape) < kappa`, from the stream that NumPy never changes.
+    """
     fraction = checks.number(kappa, "kappa", "[0, 1)")
-    return np.random.default_rng(checks.count(seed, "seed")).random(shape[:2]) < fraction
+    bits = np.random.PCG64(checks.count(seed, "seed")).random_raw(shape[:2])
+    return (bits >> np.uint64(11)) / float(1 << 53) < fraction
 
 
 def degrade(image: Array, missing: Array) -> Array:
@@ -67,19 +72,20 @@ def gradient(image: Array) -> Array:
 
 def pixel_norms(field: Array) -> Array:
     """The Euclidean norm at each pixel of a (2, H, W, C) field."""
-    return np.sqrt(np.einsum("dijc,dijc->ij", field, field))
+    return np.sqrt(exact.along(field[0] * field[0] + field[1] * field[1], axis=2))
 
 
 def total_variation(image: Array) -> float:
     """The sum over pixels of the Euclidean norm of all their differences."""
-    return float(pixel_norms(gradient(np.atleast_3d(to_unit(image)))).sum())
+    return exact.total(pixel_norms(gradient(np.atleast_3d(to_unit(image)))))
 
 
 def snr(truth: Array, estimate: Array) -> float:
     """10 log₁₀(‖truth‖² / ‖truth - estimate‖²), in dB."""
     truth = to_unit(truth)
+    error = truth - to_unit(estimate)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return float(10 * np.log10((truth**2).sum() / ((truth - to_unit(estimate)) ** 2).sum()))
+        return float(10 * np.log10(np.divide(exact.dot(truth, truth), exact.dot(error, error))))
 
 
 def duality_gap(image: Array, missing: Array, p: Array, v: Array) -> float:
@@ -93,6 +99,6 @@ def duality_gap(image: Array, missing: Array, p: Array, v: Array) -> float:
     across, down = v / np.maximum(pixel_norms(v), 1.0)[..., None]
     q = -np.diff(across[:, :-1], axis=1, prepend=0, append=0)
     q -= np.diff(down[:-1], axis=0, prepend=0, append=0)
-    lower = (q * y).sum() + np.minimum(q[missing], 0.0).sum()
+    lower = exact.dot(q, y) + exact.total(np.minimum(q[missing], 0.0))
     upper = total_variation(np.where(missing[..., None], p.clip(0, 1), y))
     return float((upper - max(lower, 0.0)) / upper) if upper else 0.0

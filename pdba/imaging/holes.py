@@ -3,7 +3,7 @@
 import numpy as np
 
 from pdba.checks import Array
-from pdba.imaging import arrays
+from pdba.imaging import arrays, exact
 
 BAND = 32
 
@@ -61,8 +61,8 @@ class Holes:
         for top in range(0, len(pixels), BAND):
             band = arrays.degrade(pixels[top : top + BAND + 1], missing[top : top + BAND + 1])
             norms = arrays.pixel_norms(arrays.gradient(band)[:, :BAND])
-            total += norms[~self.is_cell[top : top + BAND]].sum()
-        return float(total) / self.span
+            total += exact.total(norms[~self.is_cell[top : top + BAND]])
+        return total / self.span
 
 
 def halve(pixels: Array, missing: Array) -> tuple[Array, Array]:

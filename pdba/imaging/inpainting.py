@@ -10,13 +10,16 @@ from tqdm import tqdm
 from pdba import checks
 from pdba.checks import Array
 from pdba.imaging import arrays
+from pdba.imaging.compiled import compiled
 from pdba.imaging.hole_cut import HoleCut
 from pdba.imaging.holes import Holes, halve
-from pdba.iteration import iterate
+from pdba.method.loop import Fejer, iterates
+from pdba.method.memory import Memory
 
 # (precision, dual weight, steps). Nearly every mask ends in the first stage. Wide holes need
 # longer primal steps, and a certificate finer than float32 can give.
 STAGES = ((np.float32, 0.06, 1_500), (np.float64, 0.15, 200_000))
+SCHEME = Fejer(Memory(), relaxation=lambda n: 1.9)
 COARSE_TOL = 0.1  # a coarse level is only a starting point
 
 
@@ -69,33 +72,34 @@ def _fill(
     holes = Holes(pixels, missing)
     fixed, cells = holes.fixed_variation(pixels, missing), len(holes.ends)
     best = p = holes.stretch(start)
-    v = np.zeros((cells + 1, 2, pixels.shape[2]), np.float32)
+    v: Array = np.zeros((cells + 1, 2, pixels.shape[2]), np.float32)
     lower, upper, steps = 0.0, np.inf, 0
+    kernels = compiled("hole_kernel")
+    make_cut = kernels.CompiledHoleCut if kernels else HoleCut
     for dtype, weight, budget in STAGES:
-        cutter = HoleCut(holes, p, v, dtype)
-        iteration = iterate(
-            cutter, None, method="fejer", sequential=True, relaxation=1.9,
-            weight=weight, gamma=weight / 3, mu=weight * 8 / 3,  # γ‖L‖² = μ
-        )  # fmt: skip
-        while iteration.n < budget:
-            iteration.cut()
-            below, above = cutter.bounds(iteration.bundle.x, iteration.steps())
+        cut, next_check = make_cut(holes, dtype, weight), 0
+        for n, (vectors, _, _), _ in iterates(SCHEME, cut.start(p, v)):
+            stuck = vectors.phi == 0 or vectors.G[-1, -1] == 0
+            if n < next_check and not stuck:
+                continue
+            below, above = cut.bounds(vectors.x)
             if above < upper:
-                upper, best = above, cutter.filling()
+                upper, best = above, cut.filling()
             lower = max(lower, below)
             # Against the whole of a large picture, a small hole would pass unfilled.
             scale = min(fixed + upper, 10 * upper + 1e-3 * cells)
             strict_gap = max(upper - lower, 0.0) / scale if scale else 0.0
             if show:
                 show(strict_gap)
-            if strict_gap <= tol or iteration.ended:
+            if strict_gap <= tol or stuck or n >= budget:
                 break
             # A certificate costs about two steps, so ask for it less often far from the end.
-            for _ in range(max(iteration.n // 30, 5 if strict_gap < 2 * tol else 15)):
-                iteration.advance()
-        steps += iteration.n
+            wait = 5 if strict_gap < 2 * tol else 15 if strict_gap < 20 * tol else 30
+            next_check = n + max(n // 30, wait)
+        steps += n
         if strict_gap <= tol:
             break
-        p, (v,) = cutter.split(iteration.bundle.x, iteration.weight)
+        p, weighted_v = cut.split(vectors.x)
+        v = weighted_v / weight
     gap = max(upper - lower, 0.0) / (fixed + upper) if upper else 0.0
     return holes.unstretch(best), gap, steps

@@ -2,7 +2,7 @@
 
     minimise  box(p) + [L₁p = y] + TV(L₂p),   from x₀ = (y, L₁y, L₂y)
 
-Images are laid out in planes, (C, H, W), here and in the fused cut.
+Images are laid out in planes, (C, H, W).
 """
 
 from typing import Any
@@ -13,7 +13,7 @@ from scipy import sparse
 from pdba.checks import Array
 from pdba.functions import L21, Box, Point
 from pdba.imaging import arrays
-from pdba.problem import Problem
+from pdba.solvers.problem import Problem
 
 
 def observed_planes(image: Any, missing: Any) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """One run of the paper's experiment."""
 
+import hashlib
 import time
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,10 +10,11 @@ import pandas as pd
 
 from pdba import checks
 from pdba.checks import Array, Schedule
-from pdba.driver import Driver
-from pdba.imaging import arrays
-from pdba.imaging.paper_cut import PaperCut
-from pdba.iteration import Iteration, iterate
+from pdba.imaging import arrays, exact
+from pdba.imaging.experiment import Experiment
+from pdba.solvers.iteration import Iteration
+from pdba.solvers.memories import Many
+from pdba.solvers.options import make_scheme
 
 PUBLISHED_KNOWN_FRACTION = 0.8  # what the published residuals are divided by, at every κ
 
@@ -26,6 +28,70 @@ class Case:
     status: str
     curves: pd.DataFrame = field(repr=False)
     memory_active: float  # the fraction of steps that leant on a remembered halfspace
+    sha256: str  # of the last iterate x = (p, v)
+
+
+class Run:
+    """The paper's set-up and stopping rule, a few steps at a time."""
+
+    def __init__(
+        self, image: Any, missing: Any, *, memory: str | int, gamma: Schedule, mu: Schedule | None,
+        relaxation: Schedule, tau: Schedule, tol: float, max_iter: int,
+        reference: Array | None = None,
+    ) -> None:  # fmt: skip
+        gammas = checks.schedule(gamma, "gamma", "(0, inf)")
+        mus = gammas if mu is None else checks.schedule(mu, "mu", "(0, inf)")
+        self.tol, self.max_iter = (
+            checks.number(tol, "tol", "[0, inf)"),
+            checks.count(max_iter, "max_iter"),
+        )
+        self.experiment = Experiment(image, missing, lambda n: (gammas(n), mus(n)))
+        self.truth, self.missing = arrays.to_unit(np.asarray(image)), np.asarray(missing) != 0
+        self.reference = reference
+        scheme = make_scheme(True, memory, relaxation, tau, self.experiment.x0.size)
+        self.iteration = Iteration(scheme, self.experiment.start(isinstance(scheme.memory, Many)))
+        self.seconds, self.steps_with_memory = 0.0, 0
+        self.samples = [self._sample()]
+
+    @property
+    def status(self) -> str | None:
+        """None while it runs."""
+        if self.iteration.ended:
+            return self.iteration.ended
+        if self.iteration.steps_are_below(self.tol):
+            return "small_steps"
+        return "max_iter" if self.iteration.n >= self.max_iter else None
+
+    @property
+    def image(self) -> Array:
+        return self.experiment.parts(self.iteration.vectors.x)[0].copy()
+
+    def advance(self, steps: int) -> None:
+        """Take up to `steps` more, and add a point to the curves."""
+        began, end = time.perf_counter(), self.iteration.n + steps
+        while self.iteration.n < end and not self.status:
+            self.iteration.advance()
+            self.steps_with_memory += self.iteration.remembered > 0
+        self.seconds += time.perf_counter() - began
+        if self.samples[-1]["n"] != self.iteration.n:
+            self.samples.append(self._sample())
+
+    def _sample(self) -> dict[str, float]:
+        """The paper's two curves are the SNR and its "bound", -‖x₀ - xₙ‖²."""
+        vectors = self.iteration.vectors
+        parts = self.experiment.parts(vectors.x)
+        p, v = parts[0], parts[2:]
+        row = {"n": self.iteration.n, "seconds": self.seconds, "snr": arrays.snr(self.truth, p)}
+        row["bound"] = 0.0 - vectors.G.item(0, 0)
+        if self.reference is not None:
+            row["distance"] = exact.norm(p - self.reference)
+            row["gap"] = arrays.duality_gap(self.truth, self.missing, p, v)
+        return row
+
+    def case(self) -> Case:
+        n, sha256 = self.iteration.n, self.experiment.sha256(self.iteration.vectors.x)
+        curves, active = pd.DataFrame(self.samples), self.steps_with_memory / max(n, 1)
+        return Case(self.image, n, self.status or "stopped", curves, active, sha256)
 
 
 def run_case(
@@ -48,51 +114,21 @@ def run_case(
     distance to it and the duality gap.
     """
     sample = checks.count(sample, "sample", least=1)
-    cutter = PaperCut(image, missing)
-    iteration = iterate(
-        cutter, None, memory=memory, gamma=gamma, mu=gamma if mu is None else mu,
-        relaxation=relaxation, tau=tau,
+    run = Run(
+        image, missing, memory=memory, gamma=gamma, mu=mu, relaxation=relaxation, tau=tau, tol=tol,
+        max_iter=max_iter, reference=reference,
     )  # fmt: skip
-    iteration.cut()  # compiles, before the clock starts
-    truth, mask = arrays.to_unit(np.asarray(image)), np.asarray(missing) != 0
-    rows: list[dict[str, float]] = []
-    spent, resumed = 0.0, time.perf_counter()
-
-    def record(live: Iteration) -> None:
-        nonlocal spent, resumed
-        spent += time.perf_counter() - resumed
-        p = cutter.part(live.bundle.x)
-        row = {"n": live.n, "seconds": spent, **progress(live, truth, p)}
-        if reference is not None:
-            row["distance"] = float(np.sqrt(((p - reference) ** 2).sum()))
-            row["gap"] = arrays.duality_gap(
-                truth, mask, p, cutter.split(live.bundle.x, live.weight)[1][1]
-            )
-        rows.append(row)
-        resumed = time.perf_counter()
-
-    record(iteration)
-    driver = Driver(iteration, tol, "step", lambda live: None if live.n % sample else record(live))
-    status = driver.run(max_iter)
-    if status == "interrupted":
-        raise KeyboardInterrupt
-    if rows[-1]["n"] != iteration.n:
-        record(iteration)
-    active = sum(row["remembered"] > 0 for row in driver.rows) / max(iteration.n, 1)
-    return Case(cutter.part(iteration.bundle.x), iteration.n, status, pd.DataFrame(rows), active)
-
-
-def progress(iteration: Iteration, truth: Array, p: Array) -> dict[str, float]:
-    """The paper's two curves: the SNR, and its "bound" -‖x₀ - xₙ‖²."""
-    return {"snr": arrays.snr(truth, p), "bound": 0.0 - float(iteration.bundle.gram[0, 0])}
+    while not run.status:
+        run.advance(sample)
+    return run.case()
 
 
 def measures(truth: Array, missing: Array, p: Array) -> dict[str, float]:
     """The tables' columns: `tv` and `residual` as the tables have them, the others as the text."""
-    misfit = float(np.abs(truth - p)[~missing].sum()) / truth.size
+    misfit = exact.total(np.abs(truth - p)[~missing]) / truth.size
     return {
         "snr": arrays.snr(truth, p),
-        "tv": float(np.sqrt((arrays.gradient(p) ** 2).sum())),
+        "tv": exact.norm(arrays.gradient(p)),
         "true_tv": arrays.total_variation(p),
         "residual": misfit / PUBLISHED_KNOWN_FRACTION,
         "printed_residual": misfit / float(1 - missing.mean()),
@@ -108,4 +144,6 @@ def summary(case: Case, truth: Array, missing: Array) -> dict[str, Any]:
         **measures(truth, missing, case.image),
         "memory_active": case.memory_active,
         **{str(name): float(value) for name, value in last.items()},
+        "mask_sha256": hashlib.sha256(np.asarray(missing, bool).tobytes()).hexdigest(),
+        "iterate_sha256": case.sha256,
     }

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from pdba.checks import Array
-from pdba.iteration import iterate
+from pdba.solvers.options import iterate
+from pdba.solvers.steps import default_steps
 from pdba.study.families import Instance
-from pdba.tuning import default_steps
 
 TARGETS = {"1e-2": 1e-2, "1e-4": 1e-4, "1e-6": 1e-6}
 

@@ -4,7 +4,7 @@ from itertools import product
 
 import pandas as pd
 
-from pdba.memory import VARIANTS
+from pdba.solvers.memories import VARIANTS
 from pdba.study.parameters import PEERS
 from pdba.study.results import Results
 from pdba.study.style import Figure, line, panels

@@ -12,7 +12,7 @@ import numpy as np
 from pdba import checks
 from pdba.checks import Array
 from pdba.functions import Ball, Box, Point, SquaredDistance, Zero
-from pdba.problem import Problem
+from pdba.solvers.problem import Problem
 from pdba.study.parameters import FAMILIES
 
 

@@ -33,4 +33,5 @@ def load_image(image: str | Path = "fruits", *, stride: int = 1, grain: float = 
     if not grain:
         return arrays.to_unit(pixels)
     noise = np.random.default_rng([0, 1]).standard_normal(pixels.shape)  # no mask has this seed
+    noise = noise.astype(np.float32).astype(float)  # its last bits depend on the system's logarithm
     return np.clip(arrays.to_unit(pixels) + grain * noise, 0.0, 1.0)

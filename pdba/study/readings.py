@@ -1,17 +1,13 @@
 """The four places where the paper's text and its tables disagree, each run both ways."""
 
-from itertools import islice
-
 import numpy as np
 import pandas as pd
 
 from pdba.checks import Array
-from pdba.imaging import arrays
+from pdba.imaging import arrays, exact
 from pdba.imaging.model import paper_problem
-from pdba.imaging.paper_cut import PaperCut
-from pdba.iteration import iterate
-from pdba.solver import solve
-from pdba.study.case import measures
+from pdba.solvers.solve import solve
+from pdba.study.case import Run, measures
 from pdba.study.images import load_image
 
 EPSILON = 0.01
@@ -47,15 +43,18 @@ def tv_column(compared: pd.DataFrame) -> pd.DataFrame:
 
 def stop_on_p(gamma: float, relaxation: float, limit: int = LIMIT) -> float:
     """Where C0 stops when the rule looks at p alone, as printed; infinite if not within `limit`."""
-    iteration = iterate(
-        PaperCut(*_setup()), None, memory="C0", gamma=gamma, mu=gamma, relaxation=relaxation
-    )
-    previous, small = next(iteration).p, 0
-    for state in islice(iteration, limit):
-        step = np.sqrt(((state.p - previous) ** 2).sum()) / (1 + np.sqrt((previous**2).sum()))
-        previous, small = state.p, small + 1 if step < EPSILON else 0
+    run = Run(
+        *_setup(), memory="C0", gamma=gamma, mu=gamma, relaxation=relaxation, tau=0.5, tol=0,
+        max_iter=limit,
+    )  # fmt: skip
+    previous, small = run.image, 0
+    while not run.status:
+        run.iteration.advance()
+        p = run.image
+        step = exact.norm(p - previous) / (1 + exact.norm(previous))
+        previous, small = p, small + 1 if step < EPSILON else 0
         if small == 2:
-            return state.n
+            return run.iteration.n
     return np.inf
 
 
@@ -71,7 +70,7 @@ def stopping_rule(compared: pd.DataFrame) -> pd.DataFrame:
 
 
 def band(count: float) -> str:
-    """A count as far as it is free of rounding."""
+    """A count, by its order of size."""
     return (
         f"{count:.0f}" if count <= 10 else f"10 to {LIMIT}" if count <= LIMIT else f"over {LIMIT}"
     )

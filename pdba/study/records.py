@@ -1,6 +1,5 @@
 """What one run leaves behind, and where it came from."""
 
-import hashlib
 import io
 import json
 import platform
@@ -12,6 +11,7 @@ import numpy as np
 from PIL import Image
 
 from pdba import __version__, atomic
+from pdba.batch.store import FORMAT, digest
 from pdba.checks import Array
 from pdba.imaging import arrays
 from pdba.study.images import image_path
@@ -20,13 +20,10 @@ from pdba.study.paths import PACKAGE
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT = 1
-COMPUTING_CODE = ("*.py", "imaging/*.py", "study/case.py", "study/depth.py", "study/families.py",
-                  "study/images.py")  # fmt: skip
-
-
-def digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+COMPUTING_CODE = (
+    "*.py", "method/*.py", "solvers/*.py", "imaging/*.py",
+    "study/case.py", "study/depth.py", "study/families.py", "study/images.py",
+)  # fmt: skip
 
 
 def code_hash() -> str:

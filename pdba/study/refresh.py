@@ -14,13 +14,13 @@ import nbformat
 from nbclient import NotebookClient
 
 from pdba import atomic
+from pdba.batch.kernel import OwnInterpreter
+from pdba.batch.runner import reproduce
 from pdba.study import peers
-from pdba.study.grid import read_grid
-from pdba.study.kernel import OwnInterpreter
 from pdba.study.pages import strip_widgets
 from pdba.study.paths import ROOT, STORED, all_notebooks
 from pdba.study.results import summary_files
-from pdba.study.runner import reproduce
+from pdba.study.studies import read_grid, write_report
 
 # The paper's report cites the robustness and grain studies, so it comes after them.
 STUDIES = ("comparison", "depth", "robustness", "grain", "paper")
@@ -32,7 +32,7 @@ def refresh_results(name: str) -> None:
         peers.store()
         return
     folder = ROOT / "results" / name
-    if failed := reproduce(read_grid(name), folder):
+    if failed := reproduce(read_grid(name), folder, write_report):
         sys.exit(f"{name}: {failed}")
     store_results(name, folder)
     for figure in STORED_FIGURES.get(name, ()):

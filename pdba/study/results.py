@@ -6,11 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 
+from pdba.batch.store import FORMAT
 from pdba.study.parameters import STUDIES
 from pdba.study.paths import STORED
-from pdba.study.records import FORMAT
 
-TEXT_COLUMNS = dict.fromkeys(("run", "image", "memory", "method", "code", "image_sha256"), str)
+TEXT_COLUMNS = dict.fromkeys(
+    ("run", "image", "memory", "method", "code", "image_sha256", "mask_sha256", "iterate_sha256"),
+    str,
+)
 # Runs that agree on these differ only in memory, so their iteration counts can be compared.
 SETTING = [name for name in STUDIES["inpainting"] if name not in ("memory", "tau", "sample")]
 
@@ -43,6 +46,7 @@ def load_results(folder: str | Path = "paper") -> Results:
     if manifest.get("format") != FORMAT:
         raise ValueError(f"{folder} is not in results format {FORMAT}; is pdba up to date?")
     options = {"dtype": TEXT_COLUMNS, "keep_default_na": False, "na_values": [""]}
+    options["float_precision"] = "round_trip"  # pandas otherwise loses the last bit
     runs, curves = (pd.read_csv(path / name, **options) for name in ("runs.csv", "curves.csv"))
     if manifest["study"] == "inpainting":
         runs = _with_itr(runs)

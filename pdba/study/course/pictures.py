@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pdba.checks import Array
-from pdba.memory import Halfspace
+from pdba.solvers.memories import Halfspace
 from pdba.study import style
 from pdba.study.style import COLOURS, GREY, INK, RED, SKY, Figure, panels
 from pdba.study.widgets import geometry

@@ -12,10 +12,10 @@ from matplotlib.transforms import ScaledTranslation
 
 from pdba.checks import Array
 from pdba.functions import L1
-from pdba.iteration import iterate
-from pdba.memory import VARIANTS, Halfspace
-from pdba.problem import Problem
-from pdba.projection import project
+from pdba.solvers.memories import VARIANTS, Halfspace
+from pdba.solvers.options import iterate
+from pdba.solvers.polyhedra import project
+from pdba.solvers.problem import Problem
 from pdba.study.style import GREY, INK, RED, Figure, line, panels
 from pdba.study.widgets.live import Sliders, log_slider, slider
 
@@ -82,7 +82,7 @@ def picture(
     path = np.array([state.x for state in islice(iteration, n + 1)])
     n, x, solution, colour = len(path) - 1, path[-1], nearest(START), line(memory)["color"]
     anchor, *remembered, cut = iteration.halfspaces()
-    solved = iteration.cut().residual < 1e-9
+    solved = iteration.residual < 1e-9
     half = q = following = x
     if not solved:
         half = project(x, [cut.normal], [cut.offset])

@@ -16,15 +16,13 @@ import pandas as pd
 from PIL import Image
 
 from pdba import atomic
+from pdba.batch.store import digest
 from pdba.checks import Array
-from pdba.driver import Driver
 from pdba.imaging import arrays
 from pdba.imaging.files import read_picture
-from pdba.imaging.paper_cut import PaperCut
-from pdba.iteration import iterate
-from pdba.memory import VARIANTS
+from pdba.solvers.memories import VARIANTS
 from pdba.study import figures, records, tables
-from pdba.study.case import progress
+from pdba.study.case import Run
 from pdba.study.images import BUILT_IN, load_image
 from pdba.study.paths import NOTEBOOKS
 from pdba.study.style import COLOURS, panels
@@ -47,25 +45,6 @@ def presets() -> dict[str, dict[str, Any]]:
         found[name] = {"gamma": gamma, "mu": gamma, "relaxation": relaxation, "kappa": kappa}
         found[name] |= {"tau": 0.5, "tol": 0.01, "variants": list(cells["memory"])}
     return found
-
-
-class _Run:
-    """One variant, advanced a few steps at a time."""
-
-    def __init__(self, truth: Array, missing: Array, memory: str, settings: dict[str, Any]) -> None:
-        self.truth, self.cutter = truth, PaperCut(truth, missing)
-        options = {key: settings[key] for key in ("gamma", "mu", "relaxation", "tau")}
-        self.iteration = iterate(self.cutter, None, memory=memory, **options)
-        self.driver, self.running = Driver(self.iteration, settings["tol"], "step"), True
-        self.rows: list[dict[str, float]] = []
-        self.advance(0)
-
-    def advance(self, steps: int) -> None:
-        self.running = self.driver.run(steps) == "max_iter" and self.iteration.n < MAX_ITER
-        self.image = self.cutter.part(self.iteration.bundle.x)
-        self.rows.append(
-            {"n": self.iteration.n, **progress(self.iteration, self.truth, self.image)}
-        )
 
 
 class InpaintingExplorer(Panel):
@@ -164,7 +143,7 @@ class InpaintingExplorer(Panel):
         image = self.source.value
         if image in self.uploads:  # the command needs a file
             content = records.to_png(self.uploads[image])
-            image = str(Path(f"upload-{records.digest(content)[:8]}.png").resolve())
+            image = str(Path(f"upload-{digest(content)[:8]}.png").resolve())
             try:
                 atomic.write(Path(image), content)
             except OSError as error:
@@ -183,15 +162,21 @@ class InpaintingExplorer(Panel):
         settings = self.settings()
         truth = self._whole_picture()[:: settings["stride"], :: settings["stride"]]
         missing = arrays.random_mask(truth.shape, settings["kappa"])
-        runs = {memory: _Run(truth, missing, memory, settings) for memory in self.chosen()}
+        options = {key: settings[key] for key in ("gamma", "mu", "relaxation", "tau", "tol")}
+        runs = {
+            memory: Run(truth, missing, memory=memory, max_iter=MAX_ITER, **options)
+            for memory in self.chosen()
+        }
         self._show(
             "degraded", arrays.degrade(truth, missing), f"{missing.mean():.0%} of the pixels lost"
         )
         self.gallery.children = [self.cards[name] for name in ("degraded", *runs)]
         budget = 0.05  # the first picture comes at once
-        while any(run.running for run in runs.values()):
+        while not all(run.status for run in runs.values()):
             end, budget = time.monotonic() + budget, FRAME
-            while time.monotonic() < end and (running := [r for r in runs.values() if r.running]):
+            while time.monotonic() < end and (
+                running := [r for r in runs.values() if not r.status]
+            ):
                 for run in running:
                     run.advance(CHUNK)
                 if cancelled():
@@ -203,17 +188,17 @@ class InpaintingExplorer(Panel):
         self.pictures[name].value = records.to_png(image.repeat(zoom, 0).repeat(zoom, 1))
         self.captions[name].value = caption
 
-    def _show_runs(self, runs: Iterable[tuple[str, _Run]], cancelled: Cancelled) -> None:
+    def _show_runs(self, runs: Iterable[tuple[str, Run]], cancelled: Cancelled) -> None:
         for memory, run in runs:
-            state = "running" if run.running else "stopped"
+            state = "stopped" if run.status else "running"
             swatch = f'<span style="color:{COLOURS[memory]}">■</span>'
-            text = f"{state} at {run.iteration.n:,}, {run.rows[-1]['snr']:.1f} dB"
+            text = f"{state} at {run.iteration.n:,}, {run.samples[-1]['snr']:.1f} dB"
             self._show(memory, run.image, f"{swatch} <b>{memory}</b> {text}")
         if cancelled():
             return
         figure, axes = panels(1, 2, size=(4.4, 2.7))
         for memory, run in runs:
             for ax, column in zip(axes, ("snr", "bound"), strict=True):
-                figures.draw_curve(ax, pd.DataFrame(run.rows), column, memory)
+                figures.draw_curve(ax, pd.DataFrame(run.samples), column, memory)
         axes[0].legend()
         self.curves.value = figure.encode()

@@ -1,0 +1,68 @@
+"""Proposition 4: which halfspace stays in force, beside H(x₀, xₙ) and the new cut.
+
+Here H(x, y) = {h : <h - y, x - y> ≤ 0}. The convergence proofs allow any choice that contains Z.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pdba.method.projection import subset_search
+from pdba.method.vectors import Vectors
+
+
+class Polyhedron(NamedTuple):
+    """The halfspaces in force: H(x₀, xₙ), those remembered, and last the new cut."""
+
+    vectors: Vectors  # their normals, and the Gram matrix G
+    w: list[float]  # by how much the point to be projected violates each
+    active: list[bool]  # whether the last projection leant on each
+
+
+class Memory:
+    """C0 remembers nothing: it is the algorithm of Alotaibi, Combettes and Shahzad."""
+
+    def keep(self, nu: Sequence[float]) -> list[int]:
+        """Which normals to take along to the next step, given this one's multipliers."""
+        return []
+
+    def tau(self, n: int) -> float:
+        return 0.0
+
+    def remember(self, n: int, polyhedron: Polyhedron) -> Polyhedron:
+        """H(x₀, xₙ) ∩ Cₙ, from what was taken along."""
+        return polyhedron
+
+    def multipliers(self, polyhedron: Polyhedron) -> list[float]:
+        return subset_search(polyhedron.vectors.G.tolist(), polyhedron.w)
+
+
+class C1(Memory):
+    """The previous cut, H(xₙ₋₁, xₙ₋₁/₂)."""
+
+    def keep(self, nu: Sequence[float]) -> list[int]:
+        return [len(nu) - 1]
+
+
+class C2(Memory):
+    """H(x₀, xₙ₋₁)."""
+
+    def keep(self, nu: Sequence[float]) -> list[int]:
+        return [0]
+
+    def remember(self, n: int, polyhedron: Polyhedron) -> Polyhedron:
+        """x₀ violates H(x₀, y) by ‖x₀ - y‖², the squared length of its normal."""
+        vectors, (first, *kept, cut), active = polyhedron
+        return (
+            Polyhedron(vectors, [first, vectors.G.item(1, 1), cut], active) if kept else polyhedron
+        )
+
+
+@dataclass
+class C3(C2):
+    """H(x₀, τxₙ + (1 - τ)xₙ₋₁). Its normal is C2's, less τ(xₙ - xₙ₋₁)."""
+
+    taus: Callable[[int], float]
+
+    def tau(self, n: int) -> float:
+        return self.taus(n)

@@ -1,0 +1,75 @@
+"""The long vectors, behind one operation.
+
+To remember and to project, the loop needs only the inner products of the normals. So all it ever
+asks is: apply this combination to x, cut at the new x, and return those inner products.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Protocol, Self
+
+import numpy as np
+
+from pdba.method.cut import Cut
+
+
+class Move(NamedTuple):
+    """From xₙ to xₙ₊₁. The normals are numbered: x₀ - xₙ first, those remembered, and last s."""
+
+    amounts: Sequence[float] = ()  # xₙ₊₁ = xₙ + Σ amounts[i] normals[i]
+    keep: Sequence[int] = ()  # the normals to remember
+    tau: float = 0.0  # for C3: subtract this much of xₙ₊₁ - xₙ from them
+
+
+class Vectors(Protocol):
+    """What the loop sees. A problem may bring a faster version than `PlainVectors`."""
+
+    G: np.ndarray  # the Gram matrix of the normals
+    phi: float  # by how much x violates the cut
+    step: float  # ‖xₙ - xₙ₋₁‖
+    length: float  # ‖xₙ‖
+
+    @property
+    def x(self) -> np.ndarray: ...
+
+    def advance(self, n: int, move: Move) -> Self:
+        """Move to xₙ, and cut there. The vectors that were asked may be used up."""
+
+
+@dataclass(eq=False)
+class PlainVectors:
+    """The Fejér scheme has no anchor `x0`, and then the first normal is zero."""
+
+    cut_at: Callable[[int, np.ndarray], Cut]
+    x: np.ndarray
+    x0: np.ndarray | None
+    dot: Callable[[np.ndarray, np.ndarray], float] = np.ndarray.dot
+    cut: Cut | None = None
+    normals: Sequence[np.ndarray] = ()
+    G: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
+    phi: float = 0.0
+    step: float = 0.0
+    length: float = 0.0
+
+    def advance(self, n: int, move: Move) -> Self:
+        change = np.zeros_like(self.x)
+        for amount, normal in zip(move.amounts, self.normals, strict=False):
+            if amount:
+                change += amount * normal
+        x = self.x + change
+        cut = self.cut_at(n, x)
+
+        kept = [self.normals[i] for i in move.keep]
+        if move.tau:
+            kept = [normal - move.tau * change for normal in kept]
+        normals = [np.zeros_like(x) if self.x0 is None else self.x0 - x, *kept, cut.s]
+        G = np.zeros((len(normals), len(normals)))
+        G[1:-1, 1:-1] = self.G.take(move.keep, 0).take(move.keep, 1)
+        for new in range(len(normals)) if move.tau else [-1] if self.x0 is None else [0, -1]:
+            G[new] = G[:, new] = [self.dot(normals[new], other) for other in normals]
+
+        step, length = math.sqrt(self.dot(change, change)), math.sqrt(self.dot(x, x))
+        return replace(
+            self, x=x, cut=cut, normals=normals, G=G, phi=cut.phi, step=step, length=length
+        )

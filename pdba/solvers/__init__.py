@@ -1,0 +1,1 @@
+"""What users need around the method: checked problems, defaults, stopping and results."""

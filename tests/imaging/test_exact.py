@@ -1,0 +1,76 @@
+"""The same bits from other instruction sets, and from NumPy alone."""
+
+import math
+import os
+import platform
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import pdba
+from pdba.imaging import exact
+from pdba.imaging.arrays import random_mask
+from pdba.study import run_case
+
+SCRIPT = Path(__file__).with_name("fingerprints.py")
+EXPECTED = SCRIPT.with_suffix(".txt").read_text(encoding="utf-8")
+# Processors that this one can stand in for. An empty NUMBA_CPU_FEATURES keeps the host's out.
+OLDER = ["generic"]
+if platform.machine().lower() in ("x86_64", "amd64"):
+    from llvmlite.binding import get_host_cpu_features
+
+    OLDER += ["nehalem"] + ["haswell"] * get_host_cpu_features()["avx2"]
+
+
+def fingerprints(prelude="", **environment):
+    command = [sys.executable, "-c", f"{prelude}\nimport runpy; runpy.run_path({str(SCRIPT)!r})"]
+    return subprocess.check_output(command, env=os.environ | environment, text=True)
+
+
+def test_on_this_processor():
+    assert fingerprints() == EXPECTED
+
+
+@pytest.mark.parametrize("processor", OLDER)
+def test_on_other_processors(processor, tmp_path):
+    target = {"NUMBA_CPU_NAME": processor, "NUMBA_CPU_FEATURES": ""}
+    assert fingerprints(NUMBA_CACHE_DIR=str(tmp_path), **target) == EXPECTED
+    assert any(processor.encode() in index.read_bytes() for index in tmp_path.rglob("*.nbi"))
+
+
+def test_without_numba():
+    assert fingerprints("import sys; sys.modules['numba'] = None") == EXPECTED
+
+
+@given(
+    st.tuples(st.integers(1, 20), st.integers(1, 20), st.sampled_from([1, 3])),
+    st.sampled_from(["C0", "C1", "C2", "C3"]),
+    st.floats(0.001, 100),
+    st.floats(0.001, 100),
+)
+def test_the_kernels_equal_numpy_at_any_shape(shape, memory, gamma, mu):
+    image, missing = np.random.default_rng(0).random(shape), random_mask(shape, 0.5)
+    missing[0, 0] = False
+
+    def outcome():
+        case = run_case(image, missing, memory=memory, gamma=gamma, mu=mu, tol=0, max_iter=40)
+        filled = pdba.inpaint(image, missing, tol=1e-3)
+        return case.sha256, case.curves["bound"].tolist(), filled.image.tolist(), filled.gap
+
+    compiled = outcome()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(numba.config, "DISABLE_JIT", True)
+        assert outcome() == compiled
+
+
+def test_a_total_goes_down_the_columns_and_then_across():
+    assert exact.total(np.array([1e16, 1, -1e16, 1, 3]), columns=2) == 5
+    assert exact.total(np.array([1e16, 1, -1e16, 1, 3]), columns=5) == 4
+    values = np.random.default_rng(0).random(10_001)
+    assert exact.total(values) == pytest.approx(math.fsum(values), rel=1e-14)

@@ -1,0 +1,162 @@
+"""The paper's statements, on random problems whose nearest solution is known."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import pdba
+from pdba.method import projection
+from pdba.study.families import instance
+from pdba.study.parameters import FAMILIES
+
+SLACK = 1e-8
+seeds = st.integers(0, 10**6)
+cases = st.builds(instance, st.sampled_from(FAMILIES), st.just(10), seeds)
+steps = {"gamma": st.floats(0.05, 5), "mu": st.floats(0.05, 5)}
+best = st.fixed_dictionaries({
+    **steps, "relaxation": st.floats(0.3, 1), "tau": st.floats(0.05, 0.95),
+    "memory": st.sampled_from(["C0", "C1", "C2", "C3", 5, 30]), "sequential": st.booleans(),
+})  # fmt: skip
+
+
+def squared(vector):
+    return vector @ vector
+
+
+def in_H(h, x, y):
+    return (h - y) @ (x - y) <= SLACK
+
+
+def walk(case, count=25, **options):
+    """Each xₙ with the halfspaces in force there."""
+    iteration = pdba.iterate(case.problem, case.p0, [case.v0], **options)
+    return [
+        (state.x, iteration.halfspaces()) for state, _ in zip(iteration, range(count), strict=False)
+    ]
+
+
+def half_step(x, cut):
+    return x - (cut.normal @ x - cut.offset) / squared(cut.normal) * cut.normal
+
+
+@given(
+    cases,
+    st.fixed_dictionaries({**steps, "memory": st.sampled_from(["C0", "C1", 8])}),
+    st.floats(0.1, 1.9),
+)
+def test_fejer_monotonicity_and_summable_steps(case, options, relaxation):
+    points = [x for x, _ in walk(case, method="fejer", relaxation=relaxation, **options)]
+    for x, following in pairwise(points):
+        decrease = (2 - relaxation) / relaxation * squared(following - x)
+        assert squared(following - case.nearest) <= squared(x - case.nearest) - decrease + SLACK
+
+
+@given(cases, best)
+def test_every_halfspace_in_force_contains_z(case, options):
+    for _, halfspaces in walk(case, **options):
+        for one in halfspaces:
+            assert one.normal @ case.nearest <= one.offset + SLACK
+
+
+@given(cases, best)
+def test_each_step_projects_the_anchor(case, options):
+    path = walk(case, **options)
+    for (_, halfspaces), (following, _) in pairwise(path):
+        normals, offsets = zip(*[(one.normal, one.offset) for one in halfspaces], strict=True)
+        np.testing.assert_allclose(following, pdba.project(path[0][0], normals, offsets), atol=1e-6)
+
+
+@given(cases, best)
+def test_haugazeau_steps_move_away_and_are_summable(case, options):
+    path = walk(case, **options)
+    x0 = path[0][0]
+    for (x, halfspaces), (following, _) in pairwise(path):
+        assert squared(following - x0) >= squared(x - x0) + squared(following - x) - SLACK
+        assert squared(half_step(x, halfspaces[-1]) - x) <= squared(following - x) + SLACK
+    assert squared(path[-1][0] - x0) <= squared(case.nearest - x0) + SLACK
+
+
+@given(cases, st.floats(0.05, 5), st.floats(0.05, 5))
+def test_the_prox_gaps_are_summable(case, gamma, mu):
+    """φ is the sum of the squared gaps, and φ ≤ c‖step‖² for a c that bounds ‖s‖²/φ."""
+    norm, total = np.linalg.norm(case.L, 2), 0.0
+    path = walk(case, memory="C1", gamma=gamma, mu=mu)
+    for x, halfspaces in path:
+        p, v = np.split(x, [10])
+        a, b = case.f.prox(p - gamma * case.L.T @ v, gamma), case.g.prox(case.L @ p + mu * v, mu)
+        phi = squared(p - a) / gamma + squared(case.L @ p - b) / mu
+        assert halfspaces[-1].normal @ x - halfspaces[-1].offset == pytest.approx(phi, abs=SLACK)
+        total += phi
+    constant = 1 / gamma + mu + norm**2 * (gamma + 1 / mu)
+    assert total <= constant * squared(case.nearest - path[0][0])
+
+
+@given(seeds, st.floats(0, 1))
+def test_a_blend_of_two_halfspaces_contains_their_intersection(seed, tau):
+    x, u, v, h = np.random.default_rng(seed).standard_normal((4, 5))
+    h = pdba.project(h, [x - u, x - v], [u @ (x - u), v @ (x - v)])
+    assert in_H(h, x, tau * u + (1 - tau) * v)
+
+
+@given(cases, st.sampled_from(["C1", "C2", "C3"]))
+def test_four_subsets_are_enough(case, memory):
+    path = walk(case, memory=memory)
+    for _, halfspaces in path[1:]:
+        normals = np.array([one.normal for one in halfspaces])
+        excess = normals @ path[0][0] - [one.offset for one in halfspaces]
+        G, w, first_four = (
+            (normals @ normals.T).tolist(),
+            excess.tolist(),
+            projection.subsets(3)[:4],
+        )
+        four = projection.subset_search(G, w, among=first_four)
+        seven = projection.subset_search(
+            G, w, projection.by_determinants, projection.subsets(3)[::-1]
+        )
+        np.testing.assert_allclose(four @ normals, seven @ normals, atol=1e-7)
+
+
+@given(seeds)
+def test_the_two_lemmas(seed):
+    u1, u2, u4, u3 = np.random.default_rng(seed).standard_normal((4, 6))
+    normals, offsets = [u1 - u2, u2 - u4], [u2 @ (u1 - u2), u4 @ (u2 - u4)]
+    u3, q = pdba.project(u3, normals, offsets), pdba.project(u1, normals, offsets)
+    assert squared((u1 + u3) / 2 - u2) <= squared(u1 - u3) / 4 + SLACK
+    assert squared(u2 - u3) <= squared(u1 - u3) - squared(u2 - u1) + SLACK
+    assert squared(u1 - u3) >= squared(u1 - q) + squared(u3 - q) - SLACK
+
+
+@given(cases, best)
+def test_the_ball_the_bound_and_the_attraction_property(case, options):
+    x0, points = np.append(case.p0, case.v0), []
+    history = pdba.solve(
+        case.problem, case.p0, [case.v0], max_iter=25, callback=lambda s: points.append(s.x),
+        solution=(case.nearest[:10], [case.nearest[10:]]), **options,
+    ).history  # fmt: skip
+    np.testing.assert_allclose(history["error2"], [squared(x - case.nearest) for x in points])
+    assert (history["ball_distance"] <= history["ball_radius"] + SLACK).all()
+    assert (history["error2"] <= history["bound"] + SLACK).all()
+    assert (history["bound"].diff().dropna() <= SLACK).all()
+    memoryless = np.array([squared(x0 - q) for q in history["q"]])
+    assert (history["distance2"] >= memoryless + history["gain"] - SLACK).all()
+    assert (history.query("remembered == 0")["gain"] < 1e-12).all()
+
+
+@given(cases, best)
+def test_the_corollary_on_half_steps(case, options):
+    path = walk(case, **options)
+    x0 = path[0][0]
+    for x, halfspaces in path:
+        half = half_step(x, halfspaces[-1])
+        room = squared(x0 - case.nearest) - squared(x - x0) - squared(half - x)
+        assert squared(half - case.nearest) <= room + SLACK
+
+
+@pytest.mark.parametrize("memory", ["C0", "C1", "C2", "C3"])
+def test_each_variant_tends_to_the_nearest_solution(memory):
+    case = instance("equalities", 10)
+    result = pdba.solve(case.problem, case.p0, [case.v0], memory=memory, max_iter=3000)
+    assert np.linalg.norm(np.append(result.p, result.v) - case.nearest) < 0.02
