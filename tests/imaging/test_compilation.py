@@ -50,3 +50,33 @@ def test_same_bits_from_cold_parallel_starts_forks_and_an_unwritable_install(tmp
     assert len(hashes) == 3 * (1 + hasattr(os, "fork"))
     assert len(set(hashes)) == 1
     assert list((tmp_path / "cache").rglob("*.nbi"))
+
+
+KERNEL = """
+import os, sys, filelock
+from pdba.imaging import jit
+if "fast" in sys.argv:
+    jit.OPTIONS["fastmath"] = True
+if "locked" in sys.argv:
+    def refuse(*_, **__):
+        raise PermissionError("another user's")
+    filelock.BaseFileLock.acquire = refuse
+double = jit.kernel(lambda x: 2 * x)
+assert double(4) == 8
+print("cached" if double.stats.cache_hits else "compiled")
+"""
+
+
+def test_the_cache_gives_way_to_new_options_damage_and_other_users(tmp_path):
+    def run(*arguments):
+        command, cache = [sys.executable, "kernel.py", *arguments], {"NUMBA_CACHE_DIR": "cache"}
+        return subprocess.check_output(
+            command, cwd=tmp_path, env=os.environ | cache, text=True
+        ).strip()
+
+    (tmp_path / "kernel.py").write_text(KERNEL)
+    assert [run(), run(), run("fast"), run("locked")] == ["compiled", "cached", *["compiled"] * 2]
+    for pattern in ("*.nbi", "*.nbc"):
+        for file in tmp_path.rglob(pattern):
+            file.write_bytes(b"")
+        assert [run(), run()] == ["compiled", "cached"]
