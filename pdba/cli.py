@@ -1,9 +1,15 @@
 """The `pdba` command."""
 
 import argparse
+import errno
+import io
+import signal
 import subprocess
 import sys
-from collections.abc import Callable, Sequence
+import tempfile
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +19,42 @@ from pdba.study.parameters import STUDIES
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 1 a run failed or did not converge, 2 bad input, 130 interrupted."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
+            stream.reconfigure(errors="backslashreplace")  # a name that its encoding lacks
     options = _parser().parse_args(arguments)
     try:
-        return int(options.command(options))
+        with _unwinding_on_termination():
+            return int(options.command(options))
     except (ValueError, OSError, MemoryError) as error:
-        print(f"pdba: {str(error) or 'out of memory'}", file=sys.stderr)
+        print(f"pdba: {_cause(error)}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("\npdba: interrupted; finished work is kept", file=sys.stderr)
         return 130
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        temporary = str(error.filename).startswith(str(Path(tempfile.gettempdir(), "pdba-")))
+        hint = "; set TMPDIR to a folder on another" * temporary
+        return f"the disk that holds {error.filename} is full{hint} ({error.strerror})"
+    return str(error) or "out of memory"
+
+
+@contextmanager
+def _unwinding_on_termination() -> Iterator[None]:
+    """SIGTERM and SIGHUP would end Python at once, and leave servers and scratch folders behind."""
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    numbers = [one for one in numbers if on_main_thread and signal.getsignal(one) == signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -42,7 +75,9 @@ def _parser() -> argparse.ArgumentParser:
     sub = command(_reproduce)
     which = sub.add_mutually_exclusive_group()
     which.add_argument(
-        "--grid", default="paper", help="a grid file, or paper, robustness, grain, depth"
+        "--grid",
+        default="paper",
+        help="a grid file, or a built-in one such as paper, atlas or depth",
     )
     which.add_argument("--quick", dest="grid", action="store_const", const="quick",
                        help="a reduced version of about a minute")  # fmt: skip
@@ -78,16 +113,18 @@ def _parser() -> argparse.ArgumentParser:
 
 def _reproduce(options: argparse.Namespace) -> int:
     """Run a grid through papermill, and write its report."""
-    from pdba.study.studies import read_grid, write_report
+    from pdba.study.studies import read_grid
 
     processes = None if options.jobs is None else checks.count(options.jobs, "--jobs", least=1)
     deadline = checks.number(options.deadline, "--deadline", "(0, inf]")
     grid = read_grid(options.grid)
     if options.list:
-        print("\n".join(" ".join(f"{k}={v}" for k, v in run.items()) for run in grid.runs))
+        for run in grid.runs:
+            print(*(f"{key}={value}" for key, value in run.values.items() if value != ""))
         return 0
-    from pdba.batch.runner import reproduce
+    from pdba.batch.runner import FAILED_REPORT, reproduce
     from pdba.study.agreement import agreement
+    from pdba.study.reporting import write_report
 
     folder = (options.out or Path("results", Path(options.grid).stem)).resolve()
     if grid.note:
@@ -102,11 +139,8 @@ def _reproduce(options: argparse.Namespace) -> int:
     )
     for name, reason in failed.items():
         print(f"FAILED {name}: {reason}\n  {folder / 'notebooks' / name}.ipynb", file=sys.stderr)
-    if len(failed.keys() - {"report"}) < len(grid.runs):
-        for line in agreement(folder):
-            print(line)
-    if len(failed) < len(grid.runs) and "report" not in failed:
-        print(folder / "report.html")
+    if len(failed) < len(grid.runs) and FAILED_REPORT not in failed:
+        print(*agreement(folder), folder / "report.html", sep="\n")
     return 1 if failed else 0
 
 
@@ -168,11 +202,12 @@ def _lab(options: argparse.Namespace) -> int:
 
     command, environment = lab_command(options.folder, options.port, not options.no_browser)
     with subprocess.Popen(command, env=environment) as server:
-        while True:
-            try:
-                return server.wait()
-            except KeyboardInterrupt:  # JupyterLab got it too, and asks before it stops
-                continue
+        try:
+            while True:
+                with suppress(KeyboardInterrupt):  # JupyterLab got it too, and asks before it stops
+                    return server.wait()
+        finally:
+            server.terminate()
 
 
 def _export(options: argparse.Namespace) -> int:

@@ -4,7 +4,9 @@ import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 
+import nbformat
 import psutil
 
 PDBA = [sys.executable, "-m", "pdba"]
@@ -18,6 +20,16 @@ def start(folder, grid, *arguments, **options):
     command = [*PDBA, "reproduce", "--grid", "my.yml", "--out", "out", *arguments]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     return subprocess.Popen(command, cwd=folder, encoding="utf-8", **pipes, **options)
+
+
+def write_notebook(path, parameters, *cells):
+    first = nbformat.v4.new_code_cell(parameters, metadata={"tags": ["parameters"]})
+    rest = map(nbformat.v4.new_code_cell, ["from pdba.study import record", *cells])
+    nbformat.write(nbformat.v4.new_notebook(cells=[first, *rest]), path)
+
+
+def snapshot(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def finish(process):
@@ -36,7 +48,8 @@ def wait_for(condition, seconds=180):
 def kernels(process):
     try:
         children = psutil.Process(process.pid).children(recursive=True)
-        return [child for child in children if "ipykernel_launcher" in child.cmdline()]
+        forked = [child for child in children if child.ppid() != process.pid]
+        return [child for child in forked if Path(child.cwd()).name == "work"]
     except psutil.Error:  # one ended while we looked
         return []
 

@@ -40,30 +40,47 @@ def test_copying_the_notebooks_never_overwrites_an_edit(tmp_path):
     assert (tmp_path / "explorer.ipynb").read_text() == "mine"
 
 
+def run(*command, folder):
+    return subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def environment(folder):
+    """A new one's python, pip and pdba."""
+    run(sys.executable, "-m", "venv", "venv", folder=folder)
+    scripts = folder / "venv" / ("Scripts" if os.name == "nt" else "bin")
+    return scripts / "python", (scripts / "python", "-m", "pip", "--quiet"), scripts / "pdba"
+
+
+def check_commands(pdba, grid, folder):
+    folder.mkdir()
+    (folder / "my.yml").write_text(TINY)
+    report = Path(run(pdba, "reproduce", grid, folder=folder).splitlines()[-1])
+    assert report.is_relative_to(folder.resolve())
+    html = report.read_text(encoding="utf-8")
+    assert bool(re.search("QUICK VERSION.*ItR against", html, re.DOTALL)) == (grid == "--quick")
+    assert Path(run(pdba, "export", folder=folder).strip()).is_file()
+
+
 @pytest.mark.install
 def test_installed_from_a_wheel_and_from_a_git_url(tmp_path):
-    def run(*command, folder=tmp_path):
-        return subprocess.run(
-            command, cwd=folder, check=True, stdout=subprocess.PIPE, text=True
-        ).stdout
-
-    run(sys.executable, "-m", "venv", "venv")
-    scripts = tmp_path / "venv" / ("Scripts" if os.name == "nt" else "bin")
-    pip, pdba = (scripts / "python", "-m", "pip", "--quiet"), scripts / "pdba"
-    run(*pip, "wheel", "--no-deps", "--wheel-dir", "dist", ROOT)
+    _, pip, pdba = environment(tmp_path)
+    run(*pip, "wheel", "--no-deps", "--wheel-dir", "dist", ROOT, folder=tmp_path)
     (wheel,) = (tmp_path / "dist").iterdir()
+    sources = {"wheel": (wheel, "--quick"), "git": (f"git+{ROOT.as_uri()}", "--grid=my.yml")}
+    for name, (source, grid) in sources.items():
+        run(*pip, "install", "--constraint", ROOT / "constraints.txt", source, folder=tmp_path)
+        check_commands(pdba, grid, tmp_path / name)
+        run(*pip, "uninstall", "--yes", "pdba", folder=tmp_path)
 
-    for name, source, grid in (
-        ("wheel", wheel, "--quick"),
-        ("git", f"git+{ROOT.as_uri()}", "--grid=my.yml"),
-    ):
-        empty = tmp_path / name
-        empty.mkdir()
-        (empty / "my.yml").write_text(TINY)
-        run(*pip, "install", "--constraint", ROOT / "constraints.txt", source)
-        report = Path(run(pdba, "reproduce", grid, folder=empty).splitlines()[-1])
-        html = report.read_text(encoding="utf-8")
-        assert report.is_relative_to(empty.resolve())
-        assert bool(re.search("QUICK VERSION.*Table 2", html, re.DOTALL)) == (grid == "--quick")
-        assert Path(run(pdba, "export", folder=empty).strip()).is_file()
-        run(*pip, "uninstall", "--yes", "pdba")
+
+class TestTheDeclaredMinimums:
+    """A class, so that it runs beside the test above."""
+
+    @pytest.mark.install
+    def test_they_work_and_give_the_same_bits(self, tmp_path):
+        python, pip, pdba = environment(tmp_path)
+        oldest = [line.replace(">=", "==") for line in PROJECT["dependencies"]]
+        run(*pip, "install", *oldest, ROOT, folder=tmp_path)
+        script = ROOT / "tests/imaging/fingerprints.py"
+        assert run(python, script, folder=tmp_path) == script.with_suffix(".txt").read_text()
+        check_commands(pdba, "--quick", tmp_path / "study")

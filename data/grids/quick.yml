@@ -1,8 +1,8 @@
 format: 1
 title: A quick, reduced version of the study
 note: >-
-  QUICK VERSION: a few of the paper's cells, on every fourth pixel of its image.
-  It shows that the study runs. Its numbers and verdicts are not a replication.
+  QUICK VERSION: a few of the paper's settings, on every fourth pixel of its image.
+  It shows that the study runs. Its numbers are not comparable with the published ones.
 stride: 4
 kappa: 20%
 runs:

@@ -3,7 +3,7 @@
 import codecs
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -11,14 +11,13 @@ from typing import Any
 
 import yaml
 
-from pdba import checks
 from pdba.batch import parameters
-from pdba.batch.study import Study
+from pdba.batch.study import Run, Study
 
 FORMAT = 1
 MAX_RUNS = 10_000
 MAX_BYTES = 200_000
-HEADER = ("format", "study", "title", "note", "runs")
+HEADER = ("format", "study", "notebook", "title", "note", "runs")
 
 
 @dataclass(frozen=True)
@@ -26,27 +25,31 @@ class Grid:
     study: Study
     title: str
     note: str
-    runs: list[dict[str, Any]]
-    files: dict[str, bytes]  # read once, so that an edit during a study cannot mix two pictures
+    runs: list[Run]  # their files are read once, so that an edit during a study cannot mix two
 
 
 class _TextLoader(yaml.BaseLoader):
     """Leaves every value as text, and refuses a repeated key where YAML would drop one."""
 
+    def construct_scalar(self, node: Any) -> str:
+        text = super().construct_scalar(node)
+        return parameters.Quoted(text) if node.style in ("'", '"') else text
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         mapping = {}
         for key_node, value_node in node.value:
-            key = self.construct_scalar(key_node).strip().lower()
+            key = self.construct_scalar(key_node).strip()
+            key = key.lower() if key.lower() in HEADER else key
             if key in mapping:
                 raise ValueError(f"line {key_node.start_mark.line + 1}: {key} is given twice")
             mapping[key] = self.construct_object(value_node, deep)
         return mapping
 
 
-def read_grid(path: Path, studies: Mapping[str, Study]) -> Grid:
-    """The first of the `studies` is the default."""
+def read_grid(path: Path, find_study: Callable[[Mapping[str, str]], Study]) -> Grid:
+    """`find_study` is given the header."""
     try:
-        return _grid(_document(path), path, studies)
+        return _grid(_document(path), path, find_study)
     except ValueError as error:
         raise ValueError(f"{path.name}: {error}") from None
 
@@ -83,45 +86,54 @@ def _text(value: Any, key: str) -> str:
         raise ValueError(f"{key} cannot hold a nested list or mapping")
     if "\ufffd" in value:
         raise ValueError(f"{key} has a character in an unknown encoding; save the file as UTF-8")
-    return value.strip()
+    return value if isinstance(value, parameters.Quoted) else value.strip()
 
 
-def _grid(document: dict[str, Any], path: Path, studies: Mapping[str, Study]) -> Grid:
-    header = {key: _text(document[key], key) for key in HEADER[:-1] if key in document}
+def _grid(
+    document: dict[str, Any], path: Path, find_study: Callable[[Mapping[str, str]], Study]
+) -> Grid:
+    header = {key: _text(document[key], key).strip() for key in HEADER[:-1] if key in document}
     if header.get("format", str(FORMAT)) != str(FORMAT):
         raise ValueError(f"format must be {FORMAT}, not {header['format']!r}; is pdba up to date?")
-    study = studies[
-        checks.choice(header.get("study", next(iter(studies))).lower(), "study", [*studies])
-    ]
-    parameters.refuse_unknown(document, [*study.parameters, *HEADER])
+    study = find_study(header)
+    for key in document:
+        parameters.spelt_as_known(key, [*study.parameters, *HEADER])
     shared = _block(study, {key: value for key, value in document.items() if key not in HEADER})
     listed = document.get("runs", [{}])
     if not isinstance(listed, list) or not listed or not all(isinstance(b, dict) for b in listed):
         raise ValueError("runs must be a list of blocks, each starting with a dash")
 
     blocks, total = [], 0
-    for block in listed:
-        blocks.append(shared | _block(study, block))
+    for given in listed:
+        block = _block(study, given)
+        inherited = {key: shared[key] for key in shared if not _rivals(study, [key, *block])}
+        blocks.append(inherited | block)
         total += math.prod(map(len, blocks[-1].values()))
         if total > MAX_RUNS:
             raise ValueError(f"the grid has at least {total:,} runs, and the limit is {MAX_RUNS:,}")
     runs = {}
     for block in blocks:
         for values in product(*block.values()):
-            run = study.complete(dict(zip(block, values, strict=True)))
-            runs[tuple(run.values())] = run
+            run = study.prepare(dict(zip(block, values, strict=True)))
+            runs[repr(run.values)] = run
+    return Grid(study, header.get("title", path.stem), header.get("note", ""), [*runs.values()])
 
-    files = study.files([*runs.values()], path.parent)
-    return Grid(
-        study, header.get("title", path.stem), header.get("note", ""), [*runs.values()], files
-    )
+
+def _rivals(study: Study, keys: list[str]) -> list[str]:
+    """Those of the keys that stand in for another of them."""
+    return [key for key in keys if study.parameters[key].instead_of in keys]
 
 
 def _block(study: Study, block: dict[str, Any]) -> dict[str, list[Any]]:
-    known = study.parameters
-    parameters.refuse_unknown(block, known)
-    lists = {key: value if isinstance(value, list) else [value] for key, value in block.items()}
-    for key, values in lists.items():
+    lists: dict[str, list[Any]] = {}
+    for spelling, value in block.items():
+        key = parameters.spelt_as_known(spelling, study.parameters)
+        parameter, values = study.parameters[key], value if isinstance(value, list) else [value]
+        if key in lists:
+            raise ValueError(f"{key} is given twice")
         if not values:
-            raise ValueError(f"{key} is an empty list; it must hold {known[key].allowed}")
-    return {key: [known[key].read(key, _text(v, key)) for v in lists[key]] for key in lists}
+            raise ValueError(f"{key} is an empty list; it must hold {parameter.allowed}")
+        lists[key] = [parameter.read(key, _text(one, key)) for one in values]
+    for key in _rivals(study, list(lists)):
+        raise ValueError(f"give {key} or {study.parameters[key].instead_of}, not both")
+    return lists

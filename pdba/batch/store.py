@@ -1,8 +1,8 @@
 """A results folder as the runner writes it. A run exists once its record does."""
 
-import hashlib
 import json
 import re
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,36 +10,55 @@ import pandas as pd
 
 from pdba import atomic
 from pdba.batch.grid import Grid
+from pdba.batch.ledger import Ledger
+from pdba.batch.origin import digest
 from pdba.batch.workers import Outcome
 
 FORMAT = 1
 PARTS = {"curves.csv": "curves/{}.csv", "picture.png": "pictures/{}.png"}
+TABLES = ("study.json", "runs.csv", "curves.csv")
+REPORT = ("report.html", "notebooks/report.ipynb")
+ORIGIN_COLUMNS = ("code", "format", "versions")
 
 
-def digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
-
-
-def run_name(run: dict[str, Any], *sources: str) -> str:
-    """Readable, and ending in a hash of the parameters and of whatever else decides the result."""
-    shown = [
-        run[key] for key in ("family", "size", "method", "memory", "gamma", "kappa") if key in run
-    ]
-    label = re.sub(r"[^\w.-]", "", "_".join(map(str, shown)))
-    return f"{label}_{digest(json.dumps([run, sources], sort_keys=True).encode())[:12]}"
+def run_name(values: Mapping[str, Any], shown: tuple[str, ...], origin: Mapping[str, str]) -> str:
+    """Readable, and ending in a hash of all that decides the result. So no run replaces another."""
+    label = "_".join(re.sub(r"[^A-Za-z0-9.-]", "", str(values[key]))[:12] for key in shown)
+    return f"{label.lstrip('.-') or 'run'}_{digest([values, origin])[:12]}"
 
 
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
+    def ledger(self) -> Ledger:
+        """Of the tables and the report. A run's own files are pdba's by their names."""
+        return Ledger(self.folder / ".pdba-results.json", self._listed_in_manifest)
+
+    def _listed_in_manifest(self) -> list[str]:
+        try:
+            manifest = json.loads((self.folder / "study.json").read_bytes())
+            if manifest["format"] != FORMAT:
+                return []
+            return [*TABLES, *map(str, manifest["report"])]
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
+            return []
+
+    def remove_partial_files(self) -> None:
+        for place in (".", "runs", "curves", "pictures", "notebooks", "tables", "figures"):
+            for partial in (self.folder / place).glob(atomic.PARTIAL):
+                partial.unlink()
+
     def notebook(self, name: str) -> Path:
         return self.folder / "notebooks" / f"{name}.ipynb"
+
+    def _record_path(self, name: str) -> Path:
+        return self.folder / "runs" / f"{name}.json"
 
     def record(self, name: str) -> dict[str, Any] | None:
         """The run's record, if it and every file that it lists are whole."""
         try:
-            record = json.loads((self.folder / "runs" / f"{name}.json").read_bytes())
+            record = json.loads(self._record_path(name).read_bytes())
             whole = record["format"] == FORMAT and self.notebook(name).is_file()
             for file, expected in record["files"].items():
                 whole = whole and digest((self.folder / file).read_bytes()) == expected
@@ -47,68 +66,57 @@ class Store:
             return None
         return record if whole else None
 
-    def save(self, outcome: Outcome, parameters: dict[str, Any], code: str) -> str | None:
+    def earlier_records(self) -> Iterator[dict[str, Any]]:
+        """Of any grid that was run here, the oldest first."""
+        paths = (self.folder / "runs").glob("*.json")
+        for path in sorted(paths, key=lambda path: path.stat().st_mtime):
+            if record := self.record(path.stem):
+                yield record
+
+    def save(self, outcome: Outcome, values: dict[str, Any], origin: dict[str, str]) -> str | None:
         """Keep what a run produced, its record last. Returns the reason if it failed."""
         atomic.write(self.notebook(outcome.name), outcome.notebook)
         if outcome.error:
             return outcome.error
-        record = json.loads(outcome.files["run.json"])
-        if record["code"] != code:
-            return "it ran on other pdba source than this command's"
-        files = {
-            PARTS[part].format(outcome.name): outcome.files[part]
-            for part in PARTS
-            if part in outcome.files
-        }
-        for file, content in files.items():
-            atomic.write(self.folder / file, content)
-        record["parameters"] = parameters  # with the image under the user's name for it
-        record["files"] = {file: digest(content) for file, content in files.items()}
-        atomic.write(self.folder / "runs" / f"{outcome.name}.json", json.dumps(record, indent=1))
+        if "numbers.json" not in outcome.files:
+            return "the notebook never called pdba.study.record"
+        numbers = json.loads(outcome.files["numbers.json"])
+        if taken := numbers.keys() & {"run", *values, *ORIGIN_COLUMNS}:
+            return f"it recorded {min(taken)!r}, but runs.csv has that column already"
+        parts = {PARTS[k].format(outcome.name): v for k, v in outcome.files.items() if k in PARTS}
+        record = {
+            "format": FORMAT, "parameters": values, "results": numbers,
+            "code": digest(outcome.software)[:16], "versions": outcome.versions, "origin": origin,
+            "files": {file: digest(content) for file, content in parts.items()},
+        }  # fmt: skip
+        files = {self.folder / file: content for file, content in parts.items()}
+        files[self._record_path(outcome.name)] = json.dumps(record, indent=1).encode()
+        atomic.write_all(files)
         return None
 
-    def manifest(self) -> dict[str, Any]:
-        path = self.folder / "study.json"
-        try:
-            manifest = json.loads(path.read_bytes())
-        except (FileNotFoundError, ValueError):
-            return {}
-        if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
-            raise ValueError(f"{path} is not in results format {FORMAT}; use another folder")
-        return manifest
-
-    def clear_report(self) -> None:
-        """Remove half-written files, and the last report, which may be of another grid."""
-        for file in self.manifest().get("report", []):
-            if self.folder.resolve() in (self.folder / file).resolve().parents:
-                (self.folder / file).unlink(missing_ok=True)
-        for pattern in (".*.partial", "*/.*.partial"):
-            for partial in self.folder.glob(pattern):
-                partial.unlink()
-
-    def gather(self, grid: Grid, names: list[str], failed: dict[str, str]) -> bool:
-        """Write runs.csv, curves.csv and study.json for these runs. False if none has finished."""
+    def tables(self, grid: Grid, names: list[str], failed: dict[str, str]) -> dict[str, bytes]:
+        """The contents of study.json and, if any of these runs has finished, of the CSV files."""
         rows, curves = [], {}
         for name in names:
             if record := self.record(name):
-                origin: dict[str, Any] = {
-                    key: record[key] for key in ("image_sha256", "code", "format") if key in record
-                }
-                origin["versions"] = " ".join(f"{k}={v}" for k, v in record["versions"].items())
+                record["versions"] = " ".join(f"{k}={v}" for k, v in record["versions"].items())
+                origin = {key: record[key] for key in ORIGIN_COLUMNS}
                 rows.append({"run": name, **record["parameters"], **record["results"], **origin})
                 curves[name] = pd.read_csv(self.folder / PARTS["curves.csv"].format(name))
         manifest = {"format": FORMAT, "study": grid.study.name, "title": grid.title}
-        manifest |= {"note": grid.note, "failed": failed, "report": ["runs.csv", "curves.csv"]}
-        atomic.write(self.folder / "study.json", json.dumps(manifest, indent=1))
+        manifest |= {"note": grid.note, "parameters": [*grid.study.parameters], "failed": failed}
+        files = {"study.json": json.dumps(manifest | {"report": []}, indent=1)}
         if rows:
             long = pd.concat(curves, names=["run"]).reset_index("run")
-            for file, frame in (("runs.csv", pd.DataFrame(rows)), ("curves.csv", long)):
-                atomic.write(self.folder / file, frame.to_csv(index=False, lineterminator="\n"))
-        return bool(rows)
+            for file, frame in (
+                ("runs.csv", pd.DataFrame(rows, dtype=object)),
+                ("curves.csv", long),
+            ):
+                files[file] = frame.to_csv(index=False, lineterminator="\n")
+        return {file: text.encode() for file, text in files.items()}
 
-    def save_report(self, files: dict[str, bytes]) -> None:
-        manifest = self.manifest()
-        manifest["report"] += sorted(files)
-        atomic.write(self.folder / "study.json", json.dumps(manifest, indent=1))
-        for file, content in files.items():
-            atomic.write(self.folder / file, content)
+    def publish(self, files: dict[str, bytes]) -> None:
+        """Put new tables and their report in place of the last ones."""
+        listed = {"report": sorted(files.keys() - {"study.json"})}
+        manifest = json.dumps(json.loads(files["study.json"]) | listed, indent=1).encode()
+        self.ledger().replace_all(files | {"study.json": manifest})

@@ -2,20 +2,25 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
 from pdba.batch.parameters import Parameter
 
-Run: TypeAlias = dict[str, Any]
+
+class Run(NamedTuple):
+    """A point of the grid."""
+
+    values: dict[str, Any]  # every parameter, as the tables show it
+    injected: dict[str, Any]  # what papermill is to set
+    files: dict[str, bytes]  # to put beside the notebook, by name
 
 
 @dataclass(frozen=True)
 class Study:
     name: str
-    notebook: Path  # executed once for each run
+    notebook: bytes  # executed once for each run; it calls `record`
     parameters: Mapping[str, Parameter]
-    complete: Callable[[Run], Run]  # fills in the defaults
-    files: Callable[[list[Run], Path], dict[str, bytes]]  # checks and reads those that runs name
-    code: Callable[[], str]  # a hash of the source that decides a run's numbers
-    versions: Callable[[], dict[str, str]]
+    label: tuple[str, ...]  # the parameters to show in a run's name
+    prepare: Callable[[dict[str, Any]], Run]  # from the values that a grid gives
+    sources: tuple[str, ...]  # patterns for the files of pdba that decide a run's numbers
+    warm_up: str  # "module:function", to load ahead whatever every run would

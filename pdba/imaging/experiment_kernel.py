@@ -65,7 +65,7 @@ class Lines(NamedTuple):
 
 
 def _interleaved(x: Array) -> Array:
-    """Padded, with the four parts taking turns every LANES columns: one stream to read, not four."""
+    """Padded, with the four parts taking turns every LANES columns: one stream, not four."""
     padded = _padded(x)
     height, channels, parts, _ = padded.shape
     by_part = padded.reshape(height, channels, parts, -1, LANES)

@@ -10,7 +10,8 @@ from pdba.study.paths import STORED
 from pdba.study.results import load_results
 
 # What decides the iterates. A picture counts by its content, whatever it is called.
-INPUTS = [key for key in STUDIES["inpainting"] if key not in ("image", "sample")] + ["image_sha256"]
+INPUTS = [key for key in STUDIES["inpainting"] if key not in ("image", "mask", "sample")]
+INPUTS += ["image_sha256"]
 
 
 def agreement(folder: Path) -> list[str]:
@@ -21,7 +22,7 @@ def agreement(folder: Path) -> list[str]:
     studies = [load_results(path) for path in sorted(STORED.iterdir()) if path.is_dir()]
     stored = pd.concat([one.runs for one in studies if one.study == fresh.study])
     exact = stored[stored["memory"].isin(VARIANTS)].drop_duplicates(INPUTS)
-    pairs = fresh.runs.merge(exact, on=INPUTS, suffixes=("", "_stored"))
+    pairs = fresh.runs.query("mask == ''").merge(exact, on=INPUTS, suffixes=("", "_stored"))
     if pairs.empty:
         return []
     different = pairs.query("iterate_sha256 != iterate_sha256_stored")

@@ -1,6 +1,5 @@
 """One run of the paper's experiment."""
 
-import hashlib
 import time
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,13 +8,17 @@ import numpy as np
 import pandas as pd
 
 from pdba import checks
+from pdba.batch.origin import digest
+from pdba.batch.outputs import shared
 from pdba.checks import Array, Schedule
 from pdba.imaging import arrays, exact
 from pdba.imaging.experiment import Experiment
+from pdba.imaging.inpainting import inpaint
 from pdba.solvers.iteration import Iteration
 from pdba.solvers.memories import Many
 from pdba.solvers.options import make_scheme
 
+PAPERS_TOL = 0.01
 PUBLISHED_KNOWN_FRACTION = 0.8  # what the published residuals are divided by, at every κ
 
 
@@ -29,6 +32,7 @@ class Case:
     curves: pd.DataFrame = field(repr=False)
     memory_active: float  # the fraction of steps that leant on a remembered halfspace
     sha256: str  # of the last iterate x = (p, v)
+    at_the_papers_stop: dict[str, float] = field(repr=False)  # empty if it never came
 
 
 class Run:
@@ -52,6 +56,7 @@ class Run:
         self.iteration = Iteration(scheme, self.experiment.start(isinstance(scheme.memory, Many)))
         self.seconds, self.steps_with_memory = 0.0, 0
         self.samples = [self._sample()]
+        self.at_the_papers_stop: dict[str, float] = {}
 
     @property
     def status(self) -> str | None:
@@ -68,11 +73,14 @@ class Run:
 
     def advance(self, steps: int) -> None:
         """Take up to `steps` more, and add a point to the curves."""
-        began, end = time.perf_counter(), self.iteration.n + steps
+        end = self.iteration.n + steps
         while self.iteration.n < end and not self.status:
+            began = time.perf_counter()
             self.iteration.advance()
+            self.seconds += time.perf_counter() - began
             self.steps_with_memory += self.iteration.remembered > 0
-        self.seconds += time.perf_counter() - began
+            if not self.at_the_papers_stop and self.iteration.steps_are_below(PAPERS_TOL):
+                self.at_the_papers_stop = self._sample()
         if self.samples[-1]["n"] != self.iteration.n:
             self.samples.append(self._sample())
 
@@ -91,7 +99,9 @@ class Run:
     def case(self) -> Case:
         n, sha256 = self.iteration.n, self.experiment.sha256(self.iteration.vectors.x)
         curves, active = pd.DataFrame(self.samples), self.steps_with_memory / max(n, 1)
-        return Case(self.image, n, self.status or "stopped", curves, active, sha256)
+        return Case(
+            self.image, n, self.status or "stopped", curves, active, sha256, self.at_the_papers_stop
+        )
 
 
 def run_case(
@@ -123,6 +133,18 @@ def run_case(
     return run.case()
 
 
+def reference_solution(truth: Array, missing: Array) -> Array:
+    """The picture of least TV, certified to 1e-5. A grid finds it once for each mask."""
+
+    def solve() -> Array:
+        result = inpaint(truth, missing, tol=1e-5)
+        if not result.converged:
+            raise RuntimeError(f"the reference solution stopped at a gap of {result.gap:.1e}")
+        return result.image
+
+    return shared(digest([truth.shape, digest(truth.tobytes()), digest(missing.tobytes())]), solve)
+
+
 def measures(truth: Array, missing: Array, p: Array) -> dict[str, float]:
     """The tables' columns: `tv` and `residual` as the tables have them, the others as the text."""
     misfit = exact.total(np.abs(truth - p)[~missing]) / truth.size
@@ -144,6 +166,7 @@ def summary(case: Case, truth: Array, missing: Array) -> dict[str, Any]:
         **measures(truth, missing, case.image),
         "memory_active": case.memory_active,
         **{str(name): float(value) for name, value in last.items()},
-        "mask_sha256": hashlib.sha256(np.asarray(missing, bool).tobytes()).hexdigest(),
+        **{f"stop_{name}": case.at_the_papers_stop.get(name) for name in ("n", "snr", "distance")},
+        "mask_sha256": digest(np.asarray(missing, bool).tobytes()),
         "iterate_sha256": case.sha256,
     }

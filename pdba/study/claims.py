@@ -14,6 +14,7 @@ import pandas as pd
 from pdba.study import replication, tables
 from pdba.study.replication import at_the_stop
 from pdba.study.results import Results, figure_runs, load_results
+from pdba.study.table import Table
 
 Finding = tuple[Iterable[bool], str]
 
@@ -88,18 +89,18 @@ def _(data: Evidence) -> Finding:
     return passed, f"SNR {_span(snr_change, '+.2f')} dB, 'TV' {_span(tv_change, '+.1%')}"
 
 
-@claim("paper", "The steps matter: at each kappa, C0's counts differ by a factor of 1.5 or more")
+@claim("paper", "The steps matter: at each κ, C0's counts differ by a factor of 1.5 or more")
 def _(data: Evidence) -> Finding:
     counts = data.where("table <= 3 and memory == 'C0'").groupby("kappa")["iterations"]
     factors = (counts.max() / counts.min())[counts.count() > 1]
     return factors >= 1.5, f"factors {_span(factors, '.1f')}"
 
 
-@claim("paper", "gamma = 0.003, gamma = 100 and lambda = 0.8 stop prematurely (10 dB short)")
+@claim("paper", "γ = 0.003, γ = 100 and λ = 0.8 stop prematurely (10 dB short)")
 def _(data: Evidence) -> Finding:
     usual = data.where("kappa == 0.2 and gamma == 0.005 and relaxation == 1")["snr"].mean()
     short = (usual - data.where("gamma in (0.003, 100) or relaxation == 0.8")["snr"]).dropna()
-    return short >= 10, f"{_span(short, '.1f')} dB below gamma = 0.005"
+    return short >= 10, f"{_span(short, '.1f')} dB below γ = 0.005"
 
 
 @claim("paper", "In the figure, C1's bound is the tighter one (at 95% of the samples)")
@@ -112,10 +113,10 @@ def _(data: Evidence) -> Finding:
 def _(data: Evidence) -> Finding:
     peaks = {g: (c["C1", "snr"] - c["C0", "snr"]).idxmax() for g, c in data.figure.items()}
     passed = [peak <= data.figure[gamma].index[-1] / 2 for gamma, peak in peaks.items()]
-    return passed, "; ".join(f"at n = {peak} for gamma = {gamma}" for gamma, peak in peaks.items())
+    return passed, "; ".join(f"at n = {peak} for γ = {gamma}" for gamma, peak in peaks.items())
 
 
-@claim("paper", "The SNR oscillates at gamma = 0.01 and not at 0.003 (dips of 1 dB or more in all)")
+@claim("paper", "The SNR oscillates at γ = 0.01 and not at 0.003 (dips of 1 dB or more in all)")
 def _(data: Evidence) -> Finding:
     dips = {
         (gamma, memory): float(np.maximum(-curves[memory, "snr"].diff(), 0).sum())
@@ -142,7 +143,7 @@ def _(data: Evidence) -> Finding:
     return ratios.between(0.75, 1.25), f"{_span(ratios)} of them"
 
 
-@claim("tables", "gamma = 0.003 and lambda = 0.8 stop at iteration 2")
+@claim("tables", "γ = 0.003 and λ = 0.8 stop at iteration 2")
 def _(data: Evidence) -> Finding:
     counts = data.where("gamma == 0.003 or relaxation == 0.8")["iterations"]
     return counts == 2, f"the latest stop is at {counts.max()}"
@@ -194,17 +195,42 @@ def _(data: Evidence) -> Finding:
 
 
 def verdict(passed: list[bool]) -> str:
-    if not passed:
-        return "not tested"
     word = "holds" if all(passed) else "partly" if np.mean(passed) >= 0.5 else "does not hold"
     return f"{word} ({sum(passed)} of {len(passed)})"
 
 
-def claims_table(results: Results) -> tables.Table:
+def claims_table(results: Results) -> Table:
+    """Those that the runs can test. The stored studies are cited only beside the whole paper."""
     data, rows = Evidence(results), []
     for number, (source, text, test) in enumerate(CLAIMS, start=1):
-        cases, evidence = test(data) if len(data.cells) or data.figure else ([], "")
-        passed = [bool(case) for case in cases]
-        rows.append((str(number), source, text, verdict(passed), evidence if passed else ""))
+        if (len(data.cells) or data.figure) and (source != "stored" or is_the_papers(results)):
+            cases, evidence = test(data)
+            if passed := [bool(case) for case in cases]:
+                rows.append((str(number), source, text, verdict(passed), evidence))
     columns = ["no.", "kind", "claim", "verdict", "evidence"]
-    return tables.Table("Claims and verdicts", pd.DataFrame(rows, columns=columns))
+    return Table("Claims and verdicts", pd.DataFrame(rows, columns=columns))
+
+
+def is_the_papers(results: Results) -> bool:
+    """Whether the runs are all the paper's cells and its figure, and no others."""
+    if results.study != "inpainting":
+        return False
+    cells, figure = tables.compare(results), figure_runs(results.runs)
+    whole = len(cells) == len(tables.published()) and len(figure) == 4
+    return whole and cells["run"].nunique() + len(figure) == len(results.runs)
+
+
+def answer(results: Results) -> str:
+    """The replication in three sentences."""
+    cells = Evidence(results).where("table <= 3")
+    c1, offsets = cells.query("memory == 'C1'"), cells["snr"] - cells["snr_published"]
+    close = int(((c1["itr"] - c1["itr_published"]).abs() <= 0.15).sum())
+    costs = replication.at_equal_accuracy(results).query("memory == 'C1' and measure == 'distance'")
+    replicates = close == len(c1) > 0 and (c1["itr"] < 1).all()
+    return (
+        f"The paper's main result {'replicates' if replicates else 'does not fully replicate'}. "
+        f"With one remembered cut (C1), the algorithm stops after {c1['itr'].mean():.2f} of the "
+        f"iterations on average, and {close} of the {len(c1)} published ratios come back to within "
+        f"0.15. At equal accuracy it needs a median {costs['steps'].median():.2f} of them. "
+        f"Our SNR differs from the published one by {_span(offsets, '+.1f')} dB."
+    )

@@ -8,7 +8,7 @@ from pdba.solvers.memories import VARIANTS
 from pdba.study.parameters import PEERS
 from pdba.study.results import Results
 from pdba.study.style import Figure, line, panels
-from pdba.study.tables import Table
+from pdba.study.table import Table
 
 
 def verdicts(runs: pd.DataFrame) -> Table:

@@ -8,7 +8,7 @@ import pandas as pd
 from pdba.checks import Array
 from pdba.imaging import arrays
 from pdba.study.case import Case
-from pdba.study.images import load_image
+from pdba.study.images import load_image, set_up
 from pdba.study.results import SETTING, Results, figure_runs
 from pdba.study.style import GREY, Figure, line, panels, show_image, tidy
 
@@ -28,6 +28,10 @@ def draw_curve(ax: Any, curve: pd.DataFrame, column: str, memory: str | int) -> 
 
 def one_run(truth: Array, missing: Array, case: Case, memory: str | int) -> Figure:
     figure, axes = panels(1, 4, size=(2.9, 2.7))
+    figure.set_layout_engine("none")  # every run draws this, and a fitted layout doubles the cost
+    for ax, left in zip(axes, (0.01, 0.22, 0.49, 0.79), strict=True):
+        ax.set_position((left, 0.18, 0.2, 0.72))
+        ax.locator_params(nbins=4)
     show_image(axes[0], arrays.degrade(truth, missing), "degraded")
     show_image(axes[1], case.image, f"{line(memory)['label']} after {case.iterations:,} iterations")
     draw_curve(axes[2], case.curves, "snr", memory)
@@ -58,8 +62,7 @@ def paper_figure(results: Results) -> Figure | None:
     if len(runs) < 4:
         return None
     shown = runs.query("memory == 'C1' and gamma == 0.01").iloc[0]
-    truth = load_image(stride=shown["stride"])
-    missing = arrays.random_mask(truth.shape, shown["kappa"], shown["seed"])
+    truth, missing = set_up(shown)
     restored = load_image(results.folder / "pictures" / f"{shown['run']}.png")
 
     figure = Figure(figsize=(9.6, 9.2), layout="constrained")
@@ -75,6 +78,10 @@ def paper_figure(results: Results) -> Figure | None:
                 draw_curve(axes[letter], results.curve(run.run), column, run.memory)
             tidy(axes[letter]).set_title(f"({letter}) γ = μ = {gamma}", fontsize=11)
             axes[letter].legend()
+    figure.alt = (
+        "The original picture, the same with 80% of its pixels lost, and C1's restoration; then "
+        "the SNR and the bound of C0 and C1 over 3,000 iterations, at γ = 0.01 and 0.003."
+    )
     return figure
 
 
@@ -94,4 +101,5 @@ def itr_against_published(compared: pd.DataFrame) -> Figure | None:
         ax.plot(group["itr_published"], group["itr"], markersize=8, **style)
     ax.set(xlabel="published ItR", ylabel="our ItR", title="Iterations relative to C0 (ItR)")
     ax.legend()
+    figure.alt = "Our ItR against the published ItR, with a point for each cell of C1, C2 and C3."
     return figure

@@ -1,12 +1,16 @@
 """The pictures that the studies run on."""
 
+import math
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from pdba.checks import Array
-from pdba.imaging import arrays
+from pdba.imaging import arrays, exact
 from pdba.imaging.files import read_picture
+from pdba.imaging.masks import read_mask
 from pdba.study.paths import DATA
 
 BUILT_IN = ("fruits", "astronaut", "cat", "coffee")
@@ -21,8 +25,13 @@ def image_path(image: str, folder: Path = Path()) -> Path:
     return path
 
 
-def load_image(image: str | Path = "fruits", *, stride: int = 1, grain: float = 0.0) -> Array:
-    """Floats in [0, 1]: every `stride`-th pixel, plus Gaussian grain of deviation `grain`."""
+def load_image(
+    image: str | Path = "fruits", *, stride: int = 1, grain: float = 0.0, sharpen: float = 0.0
+) -> Array:
+    """Floats in [0, 1]: every `stride`-th pixel, sharpened, plus Gaussian grain of that deviation.
+
+    Sharpened is u + `sharpen` (u - Gu), where G is a Gaussian blur of one pixel.
+    """
     pixels = read_picture(image_path(str(image))).pixels[::stride, ::stride]
     if pixels.shape[0] * pixels.shape[1] > MAX_PIXELS:
         raise ValueError(
@@ -30,8 +39,42 @@ def load_image(image: str | Path = "fruits", *, stride: int = 1, grain: float = 
             "raise stride, or use pdba inpaint"
         )
     arrays.checked(pixels, np.zeros(pixels.shape[:2], bool))
-    if not grain:
-        return arrays.to_unit(pixels)
-    noise = np.random.default_rng([0, 1]).standard_normal(pixels.shape)  # no mask has this seed
-    noise = noise.astype(np.float32).astype(float)  # its last bits depend on the system's logarithm
-    return np.clip(arrays.to_unit(pixels) + grain * noise, 0.0, 1.0)
+    values = arrays.to_unit(pixels)
+    if sharpen:
+        values = np.clip(values + sharpen * (values - _blur(_blur(values, 0), 1)), 0.0, 1.0)
+    if grain:
+        noise = np.random.default_rng([0, 1]).standard_normal(pixels.shape)  # no mask has this seed
+        values = np.clip(values + grain * _portable(noise), 0.0, 1.0)
+    return values
+
+
+def _portable(values: Array) -> Array:
+    """Without the last bits, which depend on the system's exponential and logarithm."""
+    return values.astype(np.float32).astype(float)
+
+
+def _blur(values: Array, axis: int) -> Array:
+    """Along one axis, reflected at the edges. A library's filter would add in its own order."""
+    shifts, places = np.arange(-4, 5), np.arange(values.shape[axis])
+    weights, reflected = _portable(np.exp(-shifts * shifts / 2)), np.pad(places, 4, "symmetric")
+    terms = [w * values.take(reflected[places + k], axis) for k, w in enumerate(weights)]
+    return exact.along(np.array(terms), 0) / math.fsum(weights)
+
+
+def load_mask(mask: str | Path, image: str | Path, *, stride: int = 1) -> Array:
+    """Every `stride`-th pixel of a mask file that has the size of the picture."""
+    shape = read_picture(image_path(str(image))).pixels.shape[:2]
+    missing = read_mask(mask, shape)[0][::stride, ::stride]
+    if missing.all():
+        raise ValueError(f"the mask {Path(mask).name} leaves no pixel to inpaint from")
+    return missing
+
+
+def set_up(run: Mapping[str, Any]) -> tuple[Array, Array]:
+    """The picture and the missing pixels of a run."""
+    truth = load_image(
+        run["image"], stride=run["stride"], grain=run["grain"], sharpen=run["sharpen"]
+    )
+    if run["mask"]:
+        return truth, load_mask(run["mask"], run["image"], stride=run["stride"])
+    return truth, arrays.random_mask(truth.shape, run["kappa"], run["seed"])

@@ -26,6 +26,8 @@ STUDIES: dict[str, dict[str, Parameter]] = {
         "stride": whole(1, 1, 100),
         "grain": real(0.0, "[0, 1]"),
         "sample": whole(100, 1, 10**7),
+        "sharpen": real(0.0, "[0, 10]"),
+        "mask": Parameter("", "a file name", file_name, instead_of="kappa"),
     },
     "depth": {
         "family": word(FAMILIES),
@@ -38,12 +40,17 @@ STUDIES: dict[str, dict[str, Parameter]] = {
 }
 
 
+LATER_KEYS = {"sharpen", "mask"}
+
+
 def complete(study: str, given: Mapping[str, Any]) -> dict[str, Any]:
     """Every parameter of the study, converted and checked, with defaults for those left out."""
     parameters = STUDIES[study]
     refuse_unknown(given, parameters)
     values = {
-        name: parameter.default if given.get(name) is None else parameter.read(name, given[name])
+        name: parameter.default
+        if given.get(name) in (None, "")
+        else parameter.read(name, given[name])
         for name, parameter in parameters.items()
     }
     if values.get("mu", 0) is None:
@@ -53,7 +60,10 @@ def complete(study: str, given: Mapping[str, Any]) -> dict[str, Any]:
 
 def from_notebook(study: str, variables: Mapping[str, Any]) -> dict[str, Any]:
     """The parameters in a notebook's `globals()`. papermill itself only warns of a misspelt one."""
+    # A copy of an earlier notebook lacks these, and may have its own use for one of the names.
+    absent = set() if variables.keys() >= LATER_KEYS else LATER_KEYS
+    names = [name for name in STUDIES[study] if name not in absent]
     for cell in variables.get("In", ()):
         if cell.startswith("# Parameters\n"):
-            refuse_unknown(re.findall(r"(?m)^(\S+) = ", cell), [*STUDIES[study], "output"])
-    return complete(study, {name: variables[name] for name in STUDIES[study]})
+            refuse_unknown(re.findall(r"(?m)^(\S+) = ", cell), [*names, "output"])
+    return complete(study, {name: variables[name] for name in names})

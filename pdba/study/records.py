@@ -1,41 +1,26 @@
-"""What one run leaves behind, and where it came from."""
+"""What a run of a built-in study hands back."""
 
 import io
 import json
-import platform
-from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from PIL import Image
 
-from pdba import __version__, atomic
-from pdba.batch.store import FORMAT, digest
+from pdba import atomic
+from pdba.batch import origin, outputs
+from pdba.batch.store import FORMAT
 from pdba.checks import Array
 from pdba.imaging import arrays
 from pdba.study.images import image_path
-from pdba.study.paths import PACKAGE
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-COMPUTING_CODE = (
-    "*.py", "method/*.py", "solvers/*.py", "imaging/*.py",
-    "study/case.py", "study/depth.py", "study/families.py", "study/images.py",
+# The files that can change a run's numbers.
+SOURCES = (
+    "checks.py", "functions.py", "method/*.py", "solvers/*.py", "imaging/*.py", "study/case.py",
+    "study/depth.py", "study/families.py", "study/images.py",
 )  # fmt: skip
-
-
-def code_hash() -> str:
-    """Changes with any source that can change a run's numbers."""
-    files = sorted(path for pattern in COMPUTING_CODE for path in PACKAGE.glob(pattern))
-    sources = [path.read_text(encoding="utf-8") for path in files if path.name != "cli.py"]
-    return digest("\0".join(sources).encode())[:16]
-
-
-def versions() -> dict[str, str]:
-    packages = {name: version(name) for name in ("numpy", "scipy", "numba", "pandas", "papermill")}
-    return {"pdba": __version__, "python": platform.python_version(), **packages}
 
 
 def to_png(image: Array) -> bytes:
@@ -50,19 +35,23 @@ def save_run(
     folder: str | None,
     parameters: dict[str, Any],
     results: dict[str, Any],
-    curves: "pd.DataFrame",
+    curves: pd.DataFrame,
     picture: Array | None = None,
 ) -> None:
-    """Write run.json, curves.csv and picture.png into `folder`, if there is one."""
-    if folder is None:
-        return
-    out = Path(str(folder))
-    record = {"format": FORMAT, "parameters": parameters, "results": results}
-    record |= {"code": code_hash(), "versions": versions()}
+    """`record`, with a picture. By hand, write run.json, curves.csv and picture.png in `folder`."""
     if picture is not None:
-        record["image_sha256"] = digest(image_path(parameters["image"]).read_bytes())
-        atomic.write(out / "picture.png", to_png(picture))
-    atomic.write(
-        out / "curves.csv", curves.to_csv(index=False, float_format="%.7g", lineterminator="\n")
-    )
-    atomic.write(out / "run.json", json.dumps(record, indent=1))
+        results = results | {
+            "image_sha256": origin.digest(image_path(parameters["image"]).read_bytes())
+        }
+    files = outputs.encoded(results, curves)
+    if picture is not None:
+        files["picture.png"] = to_png(picture)
+    outputs.hand_back(files)
+    if folder is not None:
+        numbers = json.loads(files.pop("numbers.json"))
+        run = {"format": FORMAT, "parameters": parameters, "results": numbers}
+        run |= {"code": origin.digest(origin.software(SOURCES))[:16], "versions": origin.versions()}
+        if picture is not None:
+            run["image_sha256"] = numbers.pop("image_sha256")
+        files["run.json"] = json.dumps(run, indent=1)
+        atomic.write_all({Path(str(folder), name): content for name, content in files.items()})

@@ -4,6 +4,7 @@ python -m pdba.study.refresh results [STUDY ...]
 python -m pdba.study.refresh notebooks [FILE ...]
 """
 
+import gzip
 import json
 import shutil
 import sys
@@ -11,41 +12,57 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 
 from pdba import atomic
-from pdba.batch.kernel import OwnInterpreter
 from pdba.batch.runner import reproduce
-from pdba.study import peers
+from pdba.batch.store import TABLES
+from pdba.study import load_results, peers
 from pdba.study.pages import strip_widgets
 from pdba.study.paths import ROOT, STORED, all_notebooks
-from pdba.study.results import summary_files
-from pdba.study.studies import read_grid, write_report
+from pdba.study.reporting import shown_pictures, write_report
+from pdba.study.studies import read_grid
 
-# The paper's report cites the robustness and grain studies, so it comes after them.
-STUDIES = ("comparison", "depth", "robustness", "grain", "paper")
+# The paper's report cites the other studies, so it comes after them.
+STUDIES = ("comparison", "depth", "robustness", "grain", "sharpen", "atlas", "atlas-full", "paper")
 STORED_FIGURES = {"paper": ("paper", "itr"), "depth": ("depth",)}
+COMPRESSED = ("atlas",)
+WITH_PICTURES = ("paper",)
 
 
 def refresh_results(name: str) -> None:
+    """`name` is a built-in grid, or a grid file whose stem names the stored study."""
     if name == "comparison":
         peers.store()
         return
-    folder = ROOT / "results" / name
+    folder = ROOT / "results" / Path(name).stem
     if failed := reproduce(read_grid(name), folder, write_report):
         sys.exit(f"{name}: {failed}")
-    store_results(name, folder)
+    store_results(folder)
     for figure in STORED_FIGURES.get(name, ()):
         shutil.copy(folder / "figures" / f"{figure}.png", ROOT / "figures")
 
 
-def store_results(name: str, folder: Path) -> None:
-    files = summary_files(folder)
+def store_results(folder: Path) -> None:
+    pictures = shown_pictures(load_results(folder)) if folder.name in WITH_PICTURES else []
+    files = {name: (folder / name).read_bytes() for name in (*TABLES, *pictures)}
     manifest = json.loads(files["study.json"]) | {"report": []}
     files["study.json"] = json.dumps(manifest, indent=1).encode() + b"\n"
-    shutil.rmtree(STORED / name, ignore_errors=True)
-    for file, content in files.items():
-        atomic.write(STORED / name / file, content)
+    for name in TABLES[1:] if folder.name in COMPRESSED else ():
+        files[f"{name}.gz"] = gzip.compress(files.pop(name), mtime=0)
+    shutil.rmtree(STORED / folder.name, ignore_errors=True)
+    atomic.write_all({STORED / folder.name / name: content for name, content in files.items()})
+
+
+class OwnInterpreter(AsyncKernelManager):
+    """Ignores installed kernelspecs: a `python3` among them may belong to another environment."""
+
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        launch = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        return KernelSpec(argv=launch, language="python")
 
 
 def refresh_notebook(path: Path) -> None:

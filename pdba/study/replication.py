@@ -7,6 +7,7 @@ from scipy import stats
 from pdba.study import tables
 from pdba.study.results import SETTING, Results
 from pdba.study.style import GREY, INK, RED, Figure, line, panels
+from pdba.study.table import Table
 
 ODD_C3_CELLS = ((0.005, 0.6), (0.01, 0.9))  # (gamma, kappa) in Tables 1 and 2
 ACCURACIES = {"distance": 1, "snr": -1, "gap": 1, "bound": 1}  # the sign that makes less better
@@ -91,7 +92,7 @@ def at_equal_accuracy(results: Results) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["memory", "measure", "steps", "time"])
 
 
-def equal_accuracy_table(results: Results) -> tables.Table:
+def equal_accuracy_table(results: Results) -> Table:
     summary = at_equal_accuracy(results).groupby(["memory", "measure"]).agg(
         cells=("steps", "count"), median=("steps", "median"), least=("steps", "min"),
         most=("steps", "max"), time=("time", "median"),
@@ -109,7 +110,7 @@ def at_the_stop(compared: pd.DataFrame, column: str) -> pd.DataFrame:
     return wide.reindex(columns=["C1", "C0"]).set_axis(["own", "base"], axis=1).dropna()
 
 
-def activity_table(compared: pd.DataFrame) -> tables.Table:
+def activity_table(compared: pd.DataFrame) -> Table:
     shares = compared.query("table <= 3 and memory != 'C0'").pivot_table(
         "memory_active", "gamma", "memory"
     )

@@ -3,19 +3,19 @@
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from pdba.batch.store import FORMAT
-from pdba.study.parameters import STUDIES
+from pdba.study.parameters import LATER_KEYS, STUDIES
 from pdba.study.paths import STORED
 
-TEXT_COLUMNS = dict.fromkeys(
-    ("run", "image", "memory", "method", "code", "image_sha256", "mask_sha256", "iterate_sha256"),
-    str,
-)
+HASHES = ("code", "image_sha256", "mask_sha256", "iterate_sha256")
+TEXT_COLUMNS = ("image", "mask", "memory", "method")  # of the built-in studies
 # Runs that agree on these differ only in memory, so their iteration counts can be compared.
 SETTING = [name for name in STUDIES["inpainting"] if name not in ("memory", "tau", "sample")]
+FAR = 0.25  # of the starting distance to the reference: a stop beyond this is premature
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,7 @@ class Results:
     failed: dict[str, str]
     runs: pd.DataFrame = field(repr=False)
     curves: pd.DataFrame = field(repr=False)
+    parameters: tuple[str, ...] = field(default=(), repr=False)  # the columns that were inputs
 
     def curve(self, run: str) -> pd.DataFrame:
         return self.curves[self.curves["run"] == run]
@@ -39,44 +40,63 @@ def load_results(folder: str | Path = "paper") -> Results:
     path = Path(folder)
     if not (path / "study.json").is_file() and len(path.parts) == 1:
         path = STORED / path
-    if not (path / "study.json").is_file() or not (path / "runs.csv").is_file():
+    if not (path / "study.json").is_file() or not _table_file(path, "runs").is_file():
         stored = ", ".join(sorted(one.name for one in STORED.iterdir() if one.is_dir()))
         raise ValueError(f"{folder} holds no finished runs, and is none of the stored {stored}")
     manifest = json.loads((path / "study.json").read_bytes())
     if manifest.get("format") != FORMAT:
         raise ValueError(f"{folder} is not in results format {FORMAT}; is pdba up to date?")
-    options = {"dtype": TEXT_COLUMNS, "keep_default_na": False, "na_values": [""]}
+    return results_from(path, manifest, _table_file(path, "runs"), _table_file(path, "curves"))
+
+
+def _table_file(folder: Path, name: str) -> Path:
+    plain = folder / f"{name}.csv"
+    return plain if plain.is_file() else folder / f"{name}.csv.gz"
+
+
+def results_from(
+    folder: Path, manifest: dict[str, Any], runs_file: Any, curves_file: Any
+) -> Results:
+    study = manifest["study"]
+    texts = dict.fromkeys(["run", *HASHES, *(TEXT_COLUMNS if study in STUDIES else ())], str)
+    options = {"keep_default_na": False, "na_values": [""], "low_memory": False}
     options["float_precision"] = "round_trip"  # pandas otherwise loses the last bit
-    runs, curves = (pd.read_csv(path / name, **options) for name in ("runs.csv", "curves.csv"))
-    if manifest["study"] == "inpainting":
-        runs = _with_itr(runs)
+    runs = pd.read_csv(runs_file, dtype=texts, **options)
+    curves = pd.read_csv(curves_file, dtype={"run": str}, **options)
+    if study == "inpainting":
+        for key in sorted(LATER_KEYS):
+            default = STUDIES[study][key].default
+            runs[key] = runs[key].fillna(default) if key in runs else default
+        runs = _with_comparisons(runs, curves)
+    parameters = tuple(STUDIES.get(study) or manifest["parameters"])
     title, note, failed = manifest["title"], manifest["note"], manifest["failed"]
-    return Results(path, manifest["study"], title, note, failed, runs, curves)
+    return Results(folder, study, title, note, failed, runs, curves, parameters)
 
 
-def _with_itr(runs: pd.DataFrame) -> pd.DataFrame:
+def _with_comparisons(runs: pd.DataFrame, curves: pd.DataFrame) -> pd.DataFrame:
     """ItR is a run's iterations over C0's. A run that hit its cap has no count to compare."""
     stopped = runs["iterations"].where(runs["status"] != "max_iter")
     baseline = stopped.where(runs["memory"] == "C0").groupby([runs[key] for key in SETTING])
-    return runs.assign(itr=stopped / baseline.transform("first"))
+    far = runs["distance"] > FAR * starting_distance(runs, curves)
+    premature = far & (runs["status"] == "small_steps")
+    return runs.assign(itr=stopped / baseline.transform("first"), premature=premature)
+
+
+def starting_distance(runs: pd.DataFrame, curves: pd.DataFrame) -> pd.Series:
+    return runs["run"].map(curves.groupby("run")["distance"].first())
+
+
+def on_the_papers_picture(runs: pd.DataFrame) -> pd.DataFrame:
+    """At its size, untouched, and with pixels lost at random."""
+    return runs.query(
+        "image == 'fruits' and stride == 1 and grain == 0 and sharpen == 0 and mask == ''"
+    )
 
 
 def figure_runs(runs: pd.DataFrame) -> pd.DataFrame:
     """The runs behind the paper's figure: C0 and C1 on fruits, with the stopping rule off."""
-    chosen = runs.query(
-        "image == 'fruits' and tol == 0 and kappa == 0.8 and relaxation == 1 and grain == 0 "
+    chosen = on_the_papers_picture(runs).query(
+        "tol == 0 and max_iter == 3000 and kappa == 0.8 and relaxation == 1 "
         "and mu == gamma and gamma in (0.01, 0.003) and memory in ('C0', 'C1')"
     )
-    for key in ("stride", "seed", "max_iter"):
-        chosen = chosen[chosen[key] == chosen[key].min()]
-    return chosen.drop_duplicates(["gamma", "memory"])
-
-
-def summary_files(folder: Path) -> dict[str, bytes]:
-    """The compact form of a results folder: all that a report or `load_results` needs."""
-    results = load_results(folder.resolve())
-    names = ["study.json", "runs.csv", "curves.csv"]
-    if results.study == "inpainting":
-        shown = figure_runs(results.runs).query("memory == 'C1' and gamma == 0.01")
-        names += [f"pictures/{run}.png" for run in shown["run"]]
-    return {name: (folder / name).read_bytes() for name in names}
+    return chosen[chosen["seed"] == chosen["seed"].min()].drop_duplicates(["gamma", "memory"])

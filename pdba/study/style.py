@@ -2,6 +2,7 @@
 
 import io
 import threading
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -26,15 +27,28 @@ _DRAWING = threading.RLock()  # matplotlib's fonts and text layout are shared be
 class Figure(matplotlib.figure.Figure):
     """Unknown to pyplot, so it is shown once and freed like any other object."""
 
+    alt = ""  # what it shows, for those who cannot see it; by default, its titles and axes
+
     def encode(self, kind: str = "png", dpi: float = 100) -> bytes:
         encoded = io.BytesIO()
         metadata = {"Software": None} if kind == "png" else {"CreationDate": None}
-        with _DRAWING:
+        with _DRAWING, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph")  # a user's text in a script with no font
             self.savefig(encoded, format=kind, dpi=dpi, metadata=metadata, facecolor="white")
         return encoded.getvalue()
 
-    def _repr_png_(self) -> bytes:
-        return self.encode()
+    def _repr_png_(self) -> tuple[bytes, dict[str, str]]:
+        return self.encode(), {"alt": self.alt or self._described()}
+
+    def _described(self) -> str:
+        parts = []
+        for ax in self.axes:
+            labelled = ax.get_xlabel() and ax.get_ylabel()
+            parts += [
+                ax.get_title(),
+                f"{ax.get_ylabel()} against {ax.get_xlabel()}" if labelled else "",
+            ]
+        return "; ".join(dict.fromkeys(filter(None, parts))) or "A figure"
 
     def save(self, folder: str | Path | None, name: str) -> "Figure":
         """Write PNG and PDF under `folder`/figures, if there is a folder."""

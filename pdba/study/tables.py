@@ -1,30 +1,26 @@
 """Tables of the inpainting study, ours beside the published ones."""
 
-import re
 from collections.abc import Mapping
-from dataclasses import dataclass
-from html import escape
-from pathlib import Path
 
 import pandas as pd
-from tabulate import tabulate
 
-from pdba import atomic
 from pdba.study.paths import DATA
-from pdba.study.results import SETTING, Results
+from pdba.study.results import SETTING, Results, on_the_papers_picture
+from pdba.study.table import Table
 
 CELL = ["memory", "gamma", "mu", "relaxation", "kappa"]
 ROW_KEYS = {1: "kappa", 2: "kappa", 3: "kappa", 4: "gamma", 5: "relaxation"}
 CAPTIONS = {
-    1: "gamma = mu = 0.005, lambda = 1",
-    2: "gamma = mu = 0.01, lambda = 1",
-    3: "gamma = mu = 1.5, lambda = 1",
-    4: "gamma = mu varies; kappa = 20%, lambda = 1",
-    5: "lambda varies; kappa = 20%, gamma = mu = 0.005",
+    1: "γ = μ = 0.005, λ = 1",
+    2: "γ = μ = 0.01, λ = 1",
+    3: "γ = μ = 1.5, λ = 1",
+    4: "γ = μ varies; κ = 20%, λ = 1",
+    5: "λ varies; κ = 20%, γ = μ = 0.005",
 }
-# column: (heading, format). ASCII, so that plain LaTeX takes them.
+# column: (heading, format). Headings are spelt out, as a CSV file has them; see `symbols`.
 COLUMNS = {
     "gamma": ("gamma", "g"),
+    "mu": ("mu", "g"),
     "relaxation": ("lambda", "g"),
     "kappa": ("kappa", ".0%"),
     "iterations": ("iterations", ".0f"),
@@ -35,46 +31,8 @@ COLUMNS = {
     "true_tv": ("true TV", ".0f"),
     "printed_residual": ("residual as printed", ".3f"),
 }
+ACCURACY = {"gap": ".2%", "distance": ".3g", "seconds": ".3g"}
 MEASURES = ["iterations", "itr", "snr", "tv", "residual"]
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """Cells that are text already, and stay text in every format."""
-
-    caption: str
-    cells: pd.DataFrame
-
-    def __repr__(self) -> str:
-        return f"{self.caption}\n{self._tabulated(self.cells, 'simple')}"
-
-    def _repr_html_(self) -> str:
-        body = self.cells.to_html(index=False, border=0, justify="left", classes="tex2jax_ignore")
-        wordy = self.cells.map(len).to_numpy().max(initial=0) > 30
-        body = body.replace("<td>", f'<td style="text-align:{"left" if wordy else "right"}">')
-        body = body.replace("<th>", f'<th style="text-align:{"left" if wordy else "right"}">')
-        return f"<p><b>{escape(self.caption)}</b></p>{body}"
-
-    @staticmethod
-    def _tabulated(cells: pd.DataFrame, style: str) -> str:
-        return tabulate(cells.to_numpy(), list(cells.columns), style, disable_numparse=True)
-
-    def markdown(self) -> str:
-        literal = self.cells.map(lambda text: re.sub(r"([\\`*_|<>\[\]$&~])", r"\\\1", text))
-        return self._tabulated(literal, "github")
-
-    def save(self, folder: str | Path | None, name: str) -> "Table":
-        """Write CSV, Markdown and LaTeX under `folder`/tables, if there is a folder."""
-        if folder is not None:
-            latex = self._tabulated(self.cells, "latex_booktabs")
-            texts = {"csv": self.cells.to_csv(index=False, lineterminator="\n")}
-            texts |= {
-                "md": f"{self.caption}\n\n{self.markdown()}\n",
-                "tex": f"% {self.caption}\n{latex}\n",
-            }
-            for suffix, text in texts.items():
-                atomic.write(Path(folder) / "tables" / f"{name}.{suffix}", text)
-        return self
 
 
 def formatted(caption: str, frame: pd.DataFrame, formats: Mapping[str, str] | None = None) -> Table:
@@ -95,16 +53,15 @@ def published() -> pd.DataFrame:
 
 
 def beside_published(runs: pd.DataFrame) -> pd.DataFrame:
-    """A row for each run and published cell of the same setting."""
-    same = runs.query("image == 'fruits' and tol == 0.01 and (memory != 'C3' or tau == 0.5)")
+    """A row for each run and published cell of the same setting, whatever the picture."""
+    same = runs.query("tol == 0.01 and (memory != 'C3' or tau == 0.5)")
     return published().merge(same, on=CELL, suffixes=("_published", ""))
 
 
 def compare(results: Results) -> pd.DataFrame:
-    """One run for each published cell: at the largest size, and with the first mask."""
-    cells = beside_published(results.runs.query("grain == 0 and status != 'max_iter'"))
-    for key in ("stride", "seed"):
-        cells = cells[cells[key] == cells[key].min()]
+    """One run for each published cell that was run as in the paper, with the first mask."""
+    cells = beside_published(on_the_papers_picture(results.runs).query("status != 'max_iter'"))
+    cells = cells[cells["seed"] == cells["seed"].min()]
     return cells.drop_duplicates(["table", *CELL])
 
 
@@ -123,5 +80,6 @@ def paper_tables(compared: pd.DataFrame) -> dict[str, Table]:
 def all_runs(runs: pd.DataFrame) -> Table:
     always = ("image", "gamma", "kappa")
     shown = [key for key in (*SETTING, "tau") if key in always or runs[key].nunique() > 1]
-    columns = [*shown, "memory", "status", *MEASURES, "true_tv", "printed_residual"]
-    return formatted("Runs", runs[columns])
+    columns = [*shown, "memory", "status", "iterations", "itr", "snr", "tv", *ACCURACY]
+    status = runs["status"].mask(runs["premature"], "premature")
+    return formatted("Runs", runs.assign(status=status)[columns], ACCURACY)

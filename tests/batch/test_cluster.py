@@ -1,40 +1,45 @@
 """A real Dask scheduler and two workers on loopback."""
 
+import os
+import signal
 import subprocess
 import sys
 from contextlib import ExitStack
 
 import pandas as pd
+import psutil
 from commands import NUMBERS, TINY, finish, free_port, gone, kernels, start, wait_for
 
+from pdba import atomic
 from pdba.study import load_results
 
 GRID = TINY + "memory: [C0, C1, C3]\n"
 
 
-def test_a_worker_killed_mid_run_loses_nothing(tmp_path):
+def cluster(stack, folder):
+    """A scheduler's address, and a function that starts more of Dask beside it."""
+
+    def dask(role, *arguments, **environment):
+        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *arguments]
+        command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        process = stack.enter_context(
+            subprocess.Popen(command, cwd=folder, env=os.environ | environment)
+        )
+        stack.callback(process.kill)
+        return process
+
     port = free_port()
-    address = f"tcp://127.0.0.1:{port}"
+    dask("scheduler", "--port", str(port))
+    return dask, f"tcp://127.0.0.1:{port}"
+
+
+def test_a_worker_killed_mid_run_loses_nothing(tmp_path):
     folders = {name: tmp_path / name for name in ("cluster", "local", "elsewhere")}
     for folder in folders.values():
         folder.mkdir()
 
     with ExitStack() as stack:
-
-        def dask(role, *arguments):
-            command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *arguments]
-            command += [
-                "--host",
-                "127.0.0.1",
-                "--no-dashboard",
-                "--dashboard-address",
-                "127.0.0.1:0",
-            ]
-            process = stack.enter_context(subprocess.Popen(command, cwd=folders["elsewhere"]))
-            stack.callback(process.kill)
-            return process
-
-        dask("scheduler", "--port", str(port))
+        dask, address = cluster(stack, folders["elsewhere"])
         workers = [dask("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
         process = start(folders["cluster"], GRID, "--scheduler", address)
         stack.callback(process.kill)
@@ -43,10 +48,37 @@ def test_a_worker_killed_mid_run_loses_nothing(tmp_path):
         result = finish(process)
 
     assert result.returncode == 0, result.stderr
-    assert gone(orphans)
+    wait_for(lambda: gone(orphans), 20)
     assert finish(start(folders["local"], GRID, "--jobs", "1")).returncode == 0
-    cluster, local = (load_results(folders[name] / "out").runs for name in ("cluster", "local"))
-    assert list(cluster["memory"]) == ["C0", "C1", "C3"]
+    remote, local = (load_results(folders[name] / "out").runs for name in ("cluster", "local"))
+    assert list(remote["memory"]) == ["C0", "C1", "C3"]
     pd.testing.assert_frame_equal(
-        cluster[["run", *NUMBERS]], local[["run", *NUMBERS]], check_exact=True
+        remote[["run", *NUMBERS]], local[["run", *NUMBERS]], check_exact=True
     )
+
+
+def test_waiting_for_a_worker_cancelling_and_other_software(tmp_path):
+    endless = TINY.replace("max_iter: 60\ntol: 0.05", "max_iter: 1e7\ntol: 0")
+    with ExitStack() as stack:
+        dask, address = cluster(stack, tmp_path)
+        process = start(
+            tmp_path, endless, "--scheduler", address,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )  # fmt: skip
+        stack.callback(process.kill)
+        assert any("no workers" in line for line in process.stderr)
+
+        # This worker's Python finds the record of another NumPy first.
+        atomic.write(tmp_path / "site/numpy-1.0.dist-info/METADATA", "Name: numpy\nVersion: 1.0\n")
+        worker = dask(
+            "worker", address, "--nthreads", "1", "--no-nanny", PYTHONPATH=str(tmp_path / "site")
+        )
+        computing = wait_for(lambda: kernels(worker))
+        process.send_signal(signal.SIGINT)
+        assert finish(process).returncode == 130
+        wait_for(lambda: gone(computing), 30)
+
+        refused = finish(start(tmp_path, TINY, "--scheduler", address))
+        assert refused.returncode == 1
+        assert "numpy (1.0, not " in refused.stderr
+        wait_for(lambda: not psutil.Process(worker.pid).children(), 60)

@@ -12,13 +12,13 @@ def read(tmp_path):
     def read(content):
         path = tmp_path / "my.yml"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_grid(path)
+        return [run.values for run in read_grid(path).runs]
 
     return read
 
 
 def test_the_papers_grid_is_the_published_cells_and_the_figure():
-    runs = read_grid("paper").runs
+    runs = [run.values for run in read_grid("paper").runs]
     stopped = [tuple(run[key] for key in tables.CELL) for run in runs if run["tol"]]
     assert (len(runs), len(stopped)) == (74, 70)
     assert set(stopped) == set(tables.published()[tables.CELL].itertuples(index=False, name=None))
@@ -44,8 +44,8 @@ def test_built_in_grids_are_valid(name):
     ],
 )
 def test_ordinary_spellings(read, content):
-    assert read(content).runs == read(CLEAN).runs
-    assert [(run["gamma"], run["mu"], run["kappa"]) for run in read(content).runs] == [
+    assert read(content) == read(CLEAN)
+    assert [(run["gamma"], run["mu"], run["kappa"]) for run in read(content)] == [
         (0.01, 0.01, 0.07),
         (1.5, 1.5, 0.07),
     ]
@@ -69,6 +69,12 @@ def test_ordinary_spellings(read, content):
         ("image: nowhere.png", "image must be .* no .*nowhere.png"),
         ("image: my.yml", "not a PNG"),
         ("image: café.png".encode("cp1252"), "save the file as UTF-8"),
+        ("gamma: 1\nGamma: 2", "gamma is given twice"),
+        ("mask: nowhere.png", "cannot read .*nowhere.png"),
+        ("mask: my.png\nkappa: 0.5", "mask or kappa, not both"),
+        ("notebook: nowhere.ipynb", "no notebook"),
+        ("notebook: my.yml", "not a Jupyter notebook"),
+        ("notebook: a.ipynb\nstudy: depth", "not both"),
         ("format: 2", "format must be 1"),
         ("gamma: [1", "not valid YAML"),
         ("runs:\n\t- seed: 1\n\tgamma: 1", "not tabs"),

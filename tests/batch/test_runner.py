@@ -6,23 +6,36 @@ import os
 import re
 import shutil
 import signal
-import sys
-from dataclasses import replace
+import subprocess
 from pathlib import Path
 
-import nbformat
+import numpy as np
+import psutil
 import pytest
-from commands import NUMBERS, TINY, finish, gone, kernels, start, wait_for
+from commands import (
+    NUMBERS,
+    PDBA,
+    TINY,
+    finish,
+    free_port,
+    gone,
+    kernels,
+    snapshot,
+    start,
+    wait_for,
+)
 from PIL import Image
 
 from pdba import atomic
-from pdba.batch import kernel, runner, workers
-from pdba.batch.store import digest
+from pdba.batch import origin, runner, workers
+from pdba.batch.origin import digest
+from pdba.cli import main
 from pdba.imaging.arrays import random_mask
-from pdba.study import load_image, load_results, records, run_case
+from pdba.study import load_image, load_results, run_case
 from pdba.study.paths import DATA, PACKAGE
 from pdba.study.studies import read_grid
 
+posix = pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 ODD_NAME = "é <b>&_$x$ `1`.png"
 GRID = TINY + f"title: <script>mine</script>\nimage: {json.dumps(ODD_NAME)}\nmemory: [C0, C1]\n"
 
@@ -48,16 +61,17 @@ def copy(first_run, tmp_path):
 def waiting(copy, monkeypatch):
     """How many runs the runner would start now."""
 
-    def count(grid=None):
-        started = []
+    class Counted(Exception):
+        pass
 
-        def note(todo, processes):
-            started.extend(todo)
-            yield from ()
+    def note(jobs, *_):
+        raise Counted(len(list(jobs)))
 
+    def count():
         monkeypatch.setattr(workers, "run_locally", note)
-        runner.reproduce(grid or read_grid(copy / "my.yml"), copy / "out", lambda *_: None)
-        return len(started)
+        with pytest.raises(Counted) as counted:
+            runner.reproduce(read_grid(copy / "my.yml"), copy / "out", None)
+        return counted.value.args[0]
 
     return count
 
@@ -85,6 +99,7 @@ def test_the_numbers_are_those_of_run_case_to_the_bit(first_run):
             max_iter=60,
         )
         stored = json.loads((first_run[0] / f"out/runs/{run.run}.json").read_bytes())["results"]
+        assert run.iterate_sha256 == case.sha256
         assert (run.iterations, stored["bound"]) == (case.iterations, case.curves["bound"].iloc[-1])
         assert run.image_sha256 == digest((DATA / "fruits.png").read_bytes())
     assert runs[NUMBERS].notna().all(axis=None)
@@ -109,17 +124,101 @@ def test_only_what_is_missing_or_damaged_is_run(copy, waiting):
     assert waiting() == 2
 
 
-def test_a_changed_parameter_image_or_solver_is_never_served_from_old_results(
-    copy, waiting, monkeypatch
-):
-    grid = read_grid(copy / "my.yml")
-    assert waiting(replace(grid, runs=[grid.runs[0], grid.runs[1] | {"seed": 1}])) == 1
-    assert waiting(replace(grid, files={ODD_NAME: (DATA / "cat.png").read_bytes()})) == 2
-    monkeypatch.setattr(records, "PACKAGE", Path(shutil.copytree(PACKAGE, copy / "pdba")))
-    assert waiting() == 0
-    with (copy / "pdba/imaging/experiment.py").open("a") as source:
-        source.write("changed = True\n")
+def test_a_stale_run_is_computed_again_and_the_change_is_named(copy, waiting, monkeypatch, capsys):
+    (copy / "my.yml").write_text(GRID + "seed: [0, 1]\n", encoding="utf-8")
     assert waiting() == 2
+    (copy / "my.yml").write_text(GRID, encoding="utf-8")
+    monkeypatch.setattr(origin, "PACKAGE", Path(shutil.copytree(PACKAGE, copy / "pdba")))
+    masks, installed = copy / "pdba/imaging/masks.py", {"papermill": "99"}
+    version = origin.metadata.version
+    monkeypatch.setattr(origin.metadata, "version", lambda name: installed.get(name, version(name)))
+    masks.write_bytes(masks.read_bytes().replace(b'"""', b'"""Reworded. ', 1) + b"# A comment.\n")
+    assert waiting() == 0
+
+    with masks.open("a") as source:
+        source.write("changed = True\n")
+    installed["numpy"] = "99"
+    shutil.copy(DATA / "cat.png", copy / ODD_NAME)
+    assert waiting() == 2
+    assert re.search(
+        r"2 will run again.*masks\.py, numpy \(.*, not 99\), picture", capsys.readouterr().err
+    )
+
+
+def test_a_finished_report_outlives_a_mistyped_scheduler_and_failed_runs(copy):
+    (copy / "my.yml").write_text(GRID + "seed: 5\n", encoding="utf-8")
+    before = snapshot(copy / "out")
+    assert finish(start(copy, None, "--scheduler", "tpc://127.0.0.1:1")).returncode == 2
+    assert finish(start(copy, None, "--deadline", "0.001")).returncode == 1
+    assert before.items() <= snapshot(copy / "out").items()
+
+
+@pytest.mark.parametrize(
+    "name", ["runs.csv", "study.json", "report.html", "notebooks/report.ipynb"]
+)
+def test_a_file_of_the_users_is_never_replaced(copy, name, capsys):
+    """Neither in a folder of their own, nor where they put it in place of pdba's."""
+    for out in (copy / "theirs", copy / "out"):
+        atomic.write(out / name, "mine")
+        before = snapshot(out)
+        assert main(["reproduce", "--grid", str(copy / "my.yml"), "--out", str(out)]) == 2
+        assert Path(name).name in capsys.readouterr().err
+        assert snapshot(out) == before
+
+
+def test_a_new_report_removes_only_the_old_ones_files(copy):
+    for name in ("figures/mine.png", "figures/curves.png.bak", ".mine.partial", ".lock"):
+        atomic.write(copy / "out" / name, "mine")
+    old = {path.name for path in (copy / "out/figures").glob("sweep*")}
+    edited = copy / "out/figures" / min(old)
+    edited.write_text("mine")
+    assert finish(start(copy, GRID.replace("[C0, C1]", "C1"))).returncode == 0
+    assert list((copy / "out/figures").glob("sweep*")) == [edited]
+    assert list(snapshot(copy / "out").values()).count(b"mine") == 5
+
+
+def test_an_export_leaves_a_results_folder_alone(copy, capsys):
+    before = snapshot(copy / "out")
+    assert main(["export", "--out", str(copy / "out")]) == 2
+    assert "report.html" in capsys.readouterr().err
+    assert snapshot(copy / "out") == before
+
+
+def test_a_name_that_the_output_cannot_encode(copy):
+    folder = copy.rename(copy.with_name("Michał"))
+    result = finish(start(folder, None, env=os.environ | {"PYTHONIOENCODING": "cp1252"}))
+    assert result.returncode == 0, result.stderr
+    assert result.stdout.strip().endswith("report.html")
+
+
+def test_kernels_import_the_callers_own_package(tmp_path):
+    shutil.copytree(PACKAGE, tmp_path / "pdba")
+    for name in ("data", "notebooks"):
+        (tmp_path / name).symlink_to(PACKAGE.parent / name)
+    case = tmp_path / "pdba/study/case.py"
+    case.write_bytes(case.read_bytes().replace(b'"status": case.status', b'"status": "edited"'))
+    result = finish(start(tmp_path, TINY))
+    assert result.returncode == 0, result.stderr
+    assert list(load_results(tmp_path / "out").runs["status"]) == ["edited"]
+
+
+def test_a_mask_file_in_place_of_kappa(tmp_path):
+    missing = np.zeros((240, 256), bool)
+    missing[60:130, 24:90] = True
+    Image.fromarray(missing).save(tmp_path / "hole.png")
+    result = finish(
+        start(tmp_path, TINY + "kappa: 40%\nruns:\n- {mask: hole.png, seed: [1, 2]}\n- {}\n")
+    )
+    assert result.returncode == 0, result.stderr
+    masked, random = load_results(tmp_path / "out").runs.itertuples()
+    small = missing[::12, ::12]
+    case = run_case(load_image(stride=12), small, gamma=0.3, tol=0.05, max_iter=60)
+    assert (masked.mask, masked.kappa, masked.iterate_sha256) == (
+        "hole.png",
+        small.mean(),
+        case.sha256,
+    )
+    assert (random.mask, random.kappa) == ("", 0.4)
 
 
 def test_a_full_disk_leaves_the_old_file_and_no_debris(tmp_path, monkeypatch):
@@ -135,7 +234,8 @@ def test_a_full_disk_leaves_the_old_file_and_no_debris(tmp_path, monkeypatch):
 
 def test_a_failed_run_and_a_killed_one_are_named_and_stop_no_other(tmp_path):
     Image.new("L", (1, 1)).save(tmp_path / "dot.png")
-    grid = TINY + "runs:\n- {memory: C3}\n- {image: dot.png, kappa: 99%}\n- {memory: C0}\n"
+    grid = TINY + "runs:\n- {memory: C3, tol: 0, max_iter: 1e7}\n"
+    grid += "- {image: dot.png, kappa: 99%}\n- {memory: C0}\n"
     process = start(tmp_path, grid, "--jobs", "1")
     wait_for(lambda: kernels(process))[0].parent().kill()
     result = finish(process)
@@ -148,48 +248,42 @@ def test_a_failed_run_and_a_killed_one_are_named_and_stop_no_other(tmp_path):
     assert "because it failed" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
-def test_ctrl_c_keeps_finished_runs_and_ends_the_kernels(tmp_path):
-    grid = TINY + "runs:\n- {memory: C0}\n- {tol: 0, max_iter: 1e7}\n"
+@posix
+@pytest.mark.parametrize(("number", "status"), [("SIGINT", 130), ("SIGTERM", 143), ("SIGKILL", -9)])
+def test_a_signal_keeps_finished_runs_and_leaves_nothing_behind(tmp_path, number, status):
+    grid, scratch = (
+        TINY + "runs:\n- {memory: C0}\n- {tol: 0, max_iter: 1e7}\n",
+        tmp_path / "scratch",
+    )
+    scratch.mkdir()
     process = start(
-        tmp_path,
-        grid,
-        "--jobs",
-        "2",
+        tmp_path, grid, "--jobs", "1", env=os.environ | {"TMPDIR": str(scratch)},
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
+    )  # fmt: skip
     wait_for(lambda: list(tmp_path.glob("out/runs/*.json")))
-    running = wait_for(lambda: kernels(process))
-    process.send_signal(signal.SIGINT)
-    assert finish(process).returncode == 130
-    wait_for(lambda: gone(running), 10)
+    (kernel,) = wait_for(lambda: kernels(process))
+    running = [kernel, kernel.parent()]
+    process.send_signal(getattr(signal, number))
+    assert finish(process).returncode == status
+    wait_for(lambda: gone(running) and not list(scratch.iterdir()), 20)
 
-    again = finish(start(tmp_path, None, "--deadline", "2"))
-    assert "1 already done" in again.stderr
-    assert "deadline of 2 s" in again.stderr
+    if number == "SIGINT":
+        again = finish(start(tmp_path, None, "--deadline", "2"))
+        assert "1 already done" in again.stderr
+        assert "deadline of 2 s" in again.stderr
 
 
-def test_a_failed_start_is_retried_and_a_failed_computation_is_not(tmp_path, monkeypatch):
-    cell = nbformat.v4.new_code_cell(f"open({str(tmp_path / 'tally')!r}, 'a').write('x'); 1 / 0")
-    notebook = nbformat.v4.new_notebook(
-        cells=[cell], metadata={"language_info": {"name": "python"}}
-    )
-    nbformat.write(notebook, tmp_path / "in.ipynb")
-    real, starts = kernel.OwnInterpreter.kernel_spec, []
-
-    class Clashing(kernel.OwnInterpreter):
-        def __init__(self, **options):
-            super().__init__(**options)
-            starts.append(self)
-
-        @property
-        def kernel_spec(self):
-            spec = real.fget(self)
-            if self is starts[0]:
-                spec.argv = [sys.executable, "-c", "raise SystemExit('port in use')"]
-            return spec
-
-    monkeypatch.setattr(kernel, "OwnInterpreter", Clashing)
-    with pytest.raises(Exception, match="ZeroDivisionError"):
-        kernel.execute(tmp_path / "in.ipynb", tmp_path / "out.ipynb", {})
-    assert (len(starts), (tmp_path / "tally").read_text()) == (2, "x")
+@posix
+def test_sigterm_ends_jupyterlab(tmp_path):
+    private = dict.fromkeys(("JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR"), str(tmp_path))
+    settings = {"ServerApp": {"allow_root": True, "ip": "127.0.0.1"}}
+    (tmp_path / "jupyter_server_config.json").write_text(json.dumps(settings))
+    command = [*PDBA, "lab", str(tmp_path / "mine"), "--no-browser", "--port", str(free_port())]
+    with subprocess.Popen(command, env=os.environ | private) as process:
+        try:
+            wait_for(lambda: list(tmp_path.glob("jpserver-*.json")))
+            servers = psutil.Process(process.pid).children()
+        finally:
+            process.terminate()
+    assert gone(servers)
+    assert not list(tmp_path.glob("jpserver-*"))

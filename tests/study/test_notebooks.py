@@ -67,10 +67,21 @@ def test_a_tampered_number_fails_nbval(tmp_path):
 def test_the_static_pages_are_linked_and_need_no_network(tmp_path):
     pages.export(tmp_path)
     files = list(tmp_path.rglob("*.html"))
-    assert len(files) == 1 + len(ALL) - 2  # an index, and all but the two one-run notebooks
+    assert len(files) == 1 + len(ALL) - 3  # an index; not the one-run notebooks or a sweep's report
     for file in files:
         html = file.read_text(encoding="utf-8")
         assert not re.search(r'<script|<link|src="(?!data:)|\$\$', html)
         for link in re.findall(r'href="(?!#|https:)([^"]+)"', html):
             assert (file.parent / link).is_file(), f"{file.name} links to {link}"
     assert "<math" in (tmp_path / "course/1_prox_and_duality.html").read_text(encoding="utf-8")
+
+
+def test_a_site_without_a_ledger_is_known_by_its_index(tmp_path):
+    pages.export(tmp_path)
+    (tmp_path / ".pdba-site.json").unlink()
+    (tmp_path / "report.html").write_text("an earlier version's")
+    pages.export(tmp_path)
+    assert "Claims" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    (tmp_path / "index.html").write_text("mine")
+    with pytest.raises(ValueError, match=r"index\.html has been changed"):
+        pages.export(tmp_path)

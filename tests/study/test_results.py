@@ -12,7 +12,17 @@ from scipy import stats
 
 import pdba
 from pdba.imaging.arrays import random_mask
-from pdba.study import claims, depth, load_image, load_results, peers, replication, run_case, tables
+from pdba.study import (
+    claims,
+    depth,
+    load_image,
+    load_results,
+    peers,
+    refresh,
+    replication,
+    run_case,
+    tables,
+)
 from pdba.study.agreement import agreement
 from pdba.study.case import summary
 from pdba.study.families import instance
@@ -22,9 +32,12 @@ from pdba.study.studies import read_grid
 PAPER = load_results("paper")
 
 
-@pytest.mark.parametrize("name", ["paper", "robustness", "grain", "depth"])
+@pytest.mark.parametrize("name", [name for name in refresh.STUDIES if name != "comparison"])
 def test_each_stored_study_is_its_whole_grid(name):
-    results, grid = load_results(name), pd.DataFrame(read_grid(name).runs).astype(str)
+    results, grid = (
+        load_results(name),
+        pd.DataFrame(run.values for run in read_grid(name).runs).astype(str),
+    )
     assert results.runs[grid.columns].astype(str).equals(grid)
     assert set(results.curves["run"]) == set(results.runs["run"])
     assert not results.failed
@@ -117,7 +130,8 @@ def test_the_published_tables_are_reproduced():
 
 def test_verdicts_follow_the_runs():
     def first_verdict(runs):
-        return claims.claims_table(replace(PAPER, runs=runs)).cells["verdict"][0]
+        table = claims.claims_table(replace(PAPER, runs=runs)).cells
+        return dict(zip(table["no."], table["verdict"], strict=True)).get("1", "not tested")
 
     slow = PAPER.runs.assign(
         iterations=PAPER.runs["iterations"].where(PAPER.runs["memory"] != "C1", 10**5)

@@ -16,7 +16,7 @@ import pandas as pd
 from PIL import Image
 
 from pdba import atomic
-from pdba.batch.store import digest
+from pdba.batch.origin import digest
 from pdba.checks import Array
 from pdba.imaging import arrays
 from pdba.imaging.files import read_picture

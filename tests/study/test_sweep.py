@@ -1,0 +1,146 @@
+"""The report for any grid, on results whose numbers are known by construction."""
+
+import os
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import ndimage, stats
+
+from pdba.study import claims, load_image, load_results, pages, sweep_figures, tables
+from pdba.study.paths import NOTEBOOKS
+from pdba.study.results import Results, figure_runs
+from pdba.study.sweep import Sweep
+from pdba.study.table import Table
+
+PAPER = load_results("paper")
+
+
+def sweep_of(**grid):
+    """The error is least at the middle value of each parameter, and rises with the seed."""
+    runs = pd.DataFrame(product(*grid.values()), columns=list(grid))
+    away = [runs[key].map(grid[key].index) - len(grid[key]) // 2 for key in grid if key != "seed"]
+    runs["error"] = 1.0 + sum(one**2 for one in away) + 0.1 * runs.get("seed", 0)
+    runs.insert(0, "run", runs.index.astype(str))
+    curves = pd.concat(pd.DataFrame({"run": runs["run"], "n": n, "loss": 1 / n}) for n in (1, 2))
+    return Sweep(Results(Path(), "notebook", "", "", {}, runs, curves, tuple(grid)))
+
+
+def test_the_best_setting_is_a_mean_over_seeds_with_its_interval():
+    sweep = sweep_of(gamma=[0.1, 1.0, 10.0], kind=["a", "b", "c"], seed=[0, 1, 2], fixed=[7])
+    assert sweep.grid_table().cells.to_numpy().tolist() == [
+        ["varied", "γ", "0.1, 1, 10"],
+        ["varied", "kind", "a, b, c"],
+        ["varied", "seed", "0, 1, 2"],
+        ["fixed", "", "fixed = 7"],
+    ]
+    high = stats.ttest_1samp([1, 1.1, 1.2], 0).confidence_interval().high
+    lowest = ["lowest error", f"1.1 ± {high - 1.1:.2g}", "γ = 1, kind = b"]
+    assert sweep.best_table().cells.iloc[0].tolist() == lowest
+
+
+def test_one_parameter_gives_lines_two_a_heat_map_and_more_give_panels():
+    def axes(**grid):
+        figure = sweep_figures.against_the_grid(sweep_of(**grid), "error")
+        return [ax for ax in figure.axes if ax.get_visible() and ax.get_label() != "<colorbar>"]
+
+    (ax,) = axes(gamma=[0.5, 1.0, 2.0])
+    assert (ax.get_xscale(), ax.lines[0].get_ydata().tolist()) == ("log", [2, 1, 2])
+    (ax,) = axes(gamma=[0.5, 1.0, 2.0], size=[1, 2])
+    assert ax.collections[0].get_array().tolist() == [[3, 2, 3], [2, 1, 2]]
+    assert (ax.get_xscale(), ax.get_yscale()) == ("log", "linear")
+    assert len(axes(a=[1, 2, 3], b=[1, 2, 3], c=[1, 2], d=["x", "y"])) == 4
+
+
+TEN = list(range(1, 11))
+
+
+@pytest.mark.parametrize(
+    "grid",
+    [
+        {"a": [1]},
+        {"seed": [0, 1, 2]},
+        {"name": ["$x_{$", "<b>", "猫"], "gamma": [0.0, 1.0]},
+        {"a": list(range(10_000))},
+        {"a": TEN, "b": TEN, "c": TEN, "d": TEN},
+        {"a": [f"text {k}" for k in range(100)], "b": ["auto", *range(99)]},
+    ],
+    ids=lambda grid: "x".join(str(len(values)) for values in grid.values()),
+)
+@pytest.mark.filterwarnings("error")
+def test_any_grid_stays_legible(grid):
+    sweep = sweep_of(**grid)
+    for table in (sweep.grid_table(), sweep.best_table(), sweep.runs_table()):
+        assert 1 < table._repr_html_().count("<tr>") <= 101
+        assert "<b></td>" not in table._repr_html_()
+    for figure in [*sweep_figures.measure_figures(sweep).values(), sweep_figures.curves(sweep)]:
+        assert figure.encode()
+        assert len(figure.axes) <= 25 and max(figure.get_size_inches()) < 21
+        assert all(len(ax.get_xticks()) <= 12 for ax in figure.axes if ax.get_xscale() == "linear")
+
+
+@pytest.mark.parametrize(
+    "change", [{"stride": 8}, {"sharpen": 0.3}, {"mask": "m.png"}, {"image": "a"}]
+)
+def test_only_like_is_compared_with_like(change):
+    other = replace(PAPER, runs=PAPER.runs.assign(**change))
+    assert claims.is_the_papers(PAPER) and not claims.is_the_papers(other)
+    assert tables.compare(other).empty and figure_runs(other.runs).empty
+    assert claims.claims_table(other).cells.empty
+
+
+def test_the_premature_stops_are_those_that_the_paper_names():
+    marked = PAPER.runs.query("premature")
+    assert marked.equals(
+        PAPER.runs.query("tol > 0 and (gamma in (0.003, 100) or relaxation == 0.8)")
+    )
+    assert tables.all_runs(PAPER.runs)._repr_html_().count(">premature</b>") == 6
+
+
+def test_a_page_has_contents_alt_text_and_no_empty_section():
+    notebook = nbformat.read(NOTEBOOKS / "report.ipynb", as_version=4)
+    notebook.cells += [nbformat.v4.new_markdown_cell("## Empty"), nbformat.v4.new_code_cell()]
+    pages.drop_empty_sections(notebook)
+    html = pages.page(notebook, "", show_code=False)
+    assert re.findall(r'<a href="#([^"]+)">', html) == re.findall(r'<h2 id="([^"]+)"', html)
+    assert "Claims" in html and "Empty" not in html
+    assert html.index("main result") < html.index("<img") < html.index("Contents")
+    assert all(
+        len(alt) > 30 and "No description" not in alt for alt in re.findall(r'alt="([^"]*)"', html)
+    )
+    assert html.count("<img") == html.count("alt=") and "gamma" not in re.sub(
+        "<img[^>]*>", "", html
+    )
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex") and not os.environ.get("CI"), reason="no pdflatex")
+def test_pdflatex_takes_any_text(tmp_path):
+    names = [
+        "[draft] cat.png",
+        "κ-test.png",
+        "*Michał é ǘ",
+        "猫😀",
+        "a\\b{c}%&_#$~^<|>\nx",
+        "λ ± ο",
+    ]
+    Table("γ\nand so on", pd.DataFrame({"image": names, "gamma": "1"})).save(tmp_path, "runs")
+    document = r"\documentclass{article}\usepackage{booktabs}"
+    document += r"\begin{document}\input{tables/runs}\end{document}"
+    (tmp_path / "main.tex").write_text(document)
+    subprocess.run(
+        ["pdflatex", "-halt-on-error", "main"], cwd=tmp_path, stdin=subprocess.DEVNULL, check=True
+    )
+    assert r"$\kappa$-test.png" in (tmp_path / "tables/runs.tex").read_text()
+
+
+def test_sharpening_against_scipy():
+    plain = load_image(stride=3)
+    expected = (plain + 0.4 * (plain - ndimage.gaussian_filter(plain, (1, 1, 0)))).clip(0, 1)
+    np.testing.assert_allclose(load_image(stride=3, sharpen=0.4), expected, atol=1e-7)
