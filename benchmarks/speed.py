@@ -12,12 +12,13 @@ import timeit
 import tracemalloc
 import zipfile
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
-from subprocess import PIPE
+from subprocess import DEVNULL, PIPE
 
 import numpy as np
+import psutil
 import reference
 from PIL import Image, ImageDraw
 
@@ -79,6 +80,66 @@ def iteration():
     print(f"C1 iteration: {1e3 * np.median(today):.2f} ms")
     print(f"  {np.median(before / today):.2f} times faster than {RELEASE} (target: at least 1.25)")
     print(f"  {np.median(transcription / today):.0f} times faster than plain NumPy")
+
+
+def sweep(grid, folder, jobs):
+    """Runs a grid. Returns when each run ended, and the servers' memory at those times."""
+    (folder / "my.yml").write_text(grid)
+    command = [
+        sys.executable,
+        "-m",
+        "pdba",
+        "reproduce",
+        "--grid=my.yml",
+        "--out=out",
+        f"--jobs={jobs}",
+    ]
+    memory = []
+    with subprocess.Popen(command, cwd=folder, stdout=DEVNULL, stderr=DEVNULL) as process:
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                caller = psutil.Process(process.pid)
+                memory.append(
+                    (
+                        time.time(),
+                        sum(one.memory_info().rss for one in [caller, *caller.children()]),
+                    )
+                )
+            time.sleep(1)
+    assert process.returncode == 0
+    ends = np.sort([path.stat().st_mtime for path in folder.glob("out/runs/*.json")])
+    return ends, np.interp(ends, *np.transpose(memory))
+
+
+def runner():
+    with tempfile.TemporaryDirectory() as scratch:
+        by_hand = [sys.executable, "-m", "papermill", ROOT / "notebooks/run.ipynb", "by-hand.ipynb"]
+        by_hand += ["-p", "stride", "8", "-p", "max_iter", "50"]
+        run = partial(subprocess.run, by_hand, cwd=scratch, check=True, capture_output=True)
+        seconds = peers.timed(run)[1]
+        ends, _ = sweep(f"stride: 8\nmax_iter: 50\nseed: {list(range(21))}", Path(scratch), 1)
+    further = (ends[-1] - ends[0]) / 20
+    print(f"a further tiny run: {further:.2f} s")
+    print(f"  {further / seconds:.2f} of papermill by hand (target: at most 0.2)")
+
+
+def thousand():
+    """Takes five minutes, so it runs only when named."""
+    with tempfile.TemporaryDirectory() as scratch:
+        ends, memory = sweep(
+            f"stride: 8\nmax_iter: 50\nseed: {list(range(1000))}", Path(scratch), 2
+        )
+        records = sorted(
+            Path(scratch).glob("out/runs/*.json"), key=lambda path: path.stat().st_mtime
+        )
+        disk = [
+            sum(file.stat().st_size for file in Path(scratch).glob(f"out/*/{one.stem}.*"))
+            for one in records
+        ]
+    print("the last 100 of 1,000 runs, over the first 100:")
+    print(f"  time {(ends[-1] - ends[-100]) / (ends[99] - ends[0]):.2f}", end=", ")
+    print(f"disk {sum(disk[-100:]) / sum(disk[:100]):.2f}, memory {memory[-10] / memory[99]:.2f}")
+    print(f"  {np.mean(disk) / 1e3:.0f} kB a run")
 
 
 def inpainting():
@@ -157,6 +218,7 @@ def photo():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (iteration, inpainting, scaling, explorer, photo)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    usual = (iteration, runner, inpainting, scaling, explorer, photo)
+    parts = {part.__name__: part for part in (*usual, thousand)}
+    for part in [parts[name] for name in sys.argv[1:]] or usual:
+        part()

@@ -63,7 +63,7 @@ class _Client(AsyncKernelClient):
 class _Attached(AsyncKernelManager):
     """The server starts, watches and ends the kernel. This only connects to it."""
 
-    def client(self, **_: Any) -> _Client:
+    def client(self, **_: Any) -> Any:
         return _Client(parent=self, **self.get_connection_info(session=True))
 
     async def start_kernel(self, **_: Any) -> None:  # type: ignore[override]

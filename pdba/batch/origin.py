@@ -10,6 +10,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+FORMAT = 1  # of results
+ORIGIN_COLUMNS = ("code", "format", "versions")
 PACKAGE = Path(__file__).resolve().parents[1]
 RECORDED = ("numpy", "scipy", "numba", "pandas", "papermill")
 

@@ -11,14 +11,12 @@ import pandas as pd
 from pdba import atomic
 from pdba.batch.grid import Grid
 from pdba.batch.ledger import Ledger
-from pdba.batch.origin import digest
+from pdba.batch.origin import FORMAT, ORIGIN_COLUMNS, digest
 from pdba.batch.workers import Outcome
 
-FORMAT = 1
 PARTS = {"curves.csv": "curves/{}.csv", "picture.png": "pictures/{}.png"}
 TABLES = ("study.json", "runs.csv", "curves.csv")
 REPORT = ("report.html", "notebooks/report.ipynb")
-ORIGIN_COLUMNS = ("code", "format", "versions")
 
 
 def run_name(values: Mapping[str, Any], shown: tuple[str, ...], origin: Mapping[str, str]) -> str:

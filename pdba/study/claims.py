@@ -16,6 +16,7 @@ from pdba.study.replication import at_the_stop
 from pdba.study.results import Results, figure_runs, load_results
 from pdba.study.table import Table
 
+LEAST_CLOSE = 13  # of the 15 ratios, for a replication: any one stop is partly chance
 Finding = tuple[Iterable[bool], str]
 
 
@@ -155,7 +156,7 @@ def _(data: Evidence) -> Finding:
 
 
 def _agreement(cells: pd.DataFrame) -> Finding:
-    snr, tv = cells["snr"] - cells["snr_published"], cells["tv"] / cells["tv_published"] - 1
+    snr, tv = replication.offsets(cells)
     passed = (snr.abs() <= 0.5) & (tv.abs() <= 0.05)
     return passed, f"SNR {_span(snr, '+.2f')} dB, 'TV' {_span(tv, '+.0%')}"
 
@@ -191,7 +192,12 @@ def _(data: Evidence) -> Finding:
 
 @claim("stored", "Grain fitted on one cell brings other cells within 0.5 dB and 5%")
 def _(data: Evidence) -> Finding:
-    return _agreement(replication.grain_test(load_results("grain"), load_results("paper")))
+    return _agreement(replication.prediction(load_results("grain"), load_results("paper")))
+
+
+@claim("stored", "Sharpening fitted on one cell brings the others within 0.5 dB and 5%")
+def _(data: Evidence) -> Finding:
+    return _agreement(replication.prediction(load_results("sharpen"), load_results("paper")))
 
 
 def verdict(passed: list[bool]) -> str:
@@ -226,7 +232,7 @@ def answer(results: Results) -> str:
     c1, offsets = cells.query("memory == 'C1'"), cells["snr"] - cells["snr_published"]
     close = int(((c1["itr"] - c1["itr_published"]).abs() <= 0.15).sum())
     costs = replication.at_equal_accuracy(results).query("memory == 'C1' and measure == 'distance'")
-    replicates = close == len(c1) > 0 and (c1["itr"] < 1).all()
+    replicates = close >= LEAST_CLOSE and (c1["itr"] < 1).all()
     return (
         f"The paper's main result {'replicates' if replicates else 'does not fully replicate'}. "
         f"With one remembered cut (C1), the algorithm stops after {c1['itr'].mean():.2f} of the "

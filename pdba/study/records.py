@@ -11,7 +11,6 @@ from PIL import Image
 
 from pdba import atomic
 from pdba.batch import origin, outputs
-from pdba.batch.store import FORMAT
 from pdba.checks import Array
 from pdba.imaging import arrays
 from pdba.study.images import image_path
@@ -49,7 +48,7 @@ def save_run(
     outputs.hand_back(files)
     if folder is not None:
         numbers = json.loads(files.pop("numbers.json"))
-        run = {"format": FORMAT, "parameters": parameters, "results": numbers}
+        run = {"format": origin.FORMAT, "parameters": parameters, "results": numbers}
         run |= {"code": origin.digest(origin.software(SOURCES))[:16], "versions": origin.versions()}
         if picture is not None:
             run["image_sha256"] = numbers.pop("image_sha256")

@@ -19,7 +19,7 @@ from nbclient import NotebookClient
 from pdba import atomic
 from pdba.batch.runner import reproduce
 from pdba.batch.store import TABLES
-from pdba.study import load_results, peers
+from pdba.study import atlas, load_results, peers
 from pdba.study.pages import strip_widgets
 from pdba.study.paths import ROOT, STORED, all_notebooks
 from pdba.study.reporting import shown_pictures, write_report
@@ -41,6 +41,8 @@ def refresh_results(name: str) -> None:
     if failed := reproduce(read_grid(name), folder, write_report):
         sys.exit(f"{name}: {failed}")
     store_results(folder)
+    if name == "atlas":
+        atomic.write(ROOT / "figures/atlas.png", atlas.the_map(load_results(name)).encode())
     for figure in STORED_FIGURES.get(name, ()):
         shutil.copy(folder / "figures" / f"{figure}.png", ROOT / "figures")
 

@@ -1,4 +1,4 @@
-"""What the paper leaves open: other masks and images, grain, and equal accuracy."""
+"""What the paper leaves open: other masks and images, the offset in SNR, and equal accuracy."""
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from pdba.study.style import GREY, INK, RED, Figure, line, panels
 from pdba.study.table import Table
 
 ODD_C3_CELLS = ((0.005, 0.6), (0.01, 0.9))  # (gamma, kappa) in Tables 1 and 2
+FITTED_CELL = "table == 3 and kappa == 0.2 and memory == 'C0'"
 ACCURACIES = {"distance": 1, "snr": -1, "gap": 1, "bound": 1}  # the sign that makes less better
 
 
@@ -74,22 +75,28 @@ def _first_reaching(curve: pd.DataFrame, values: pd.Series, level: float) -> lis
     ]
 
 
-def at_equal_accuracy(results: Results) -> pd.DataFrame:
-    """For each cell of Tables 1-3, a variant's cost over C0's to reach one accuracy.
+def cost_ratio(own: pd.DataFrame, base: pd.DataFrame, measure: str) -> tuple[float, float]:
+    """One curve's iterations and seconds over another's, to reach the worse of their last values.
 
-    The accuracy is the worse of the two at their own stops, so both get there.
+    They are NaN if that is no better than the start.
     """
+    sign = ACCURACIES[measure]
+    level = max(sign * curve[measure].iloc[-1] for curve in (own, base))
+    costs, base_costs = (_first_reaching(one, sign * one[measure], level) for one in (own, base))
+    if base_costs[0] <= 0:
+        return np.nan, np.nan
+    return costs[0] / base_costs[0], costs[1] / base_costs[1]
+
+
+def at_equal_accuracy(results: Results) -> pd.DataFrame:
+    """For each cell of Tables 1-3, a variant's cost over C0's to reach one accuracy."""
     rows = []
     for _, group in tables.compare(results).query("table <= 3").groupby(SETTING):
         curves = {run.memory: results.curve(run.run) for run in group.itertuples()}
         for memory in sorted(curves.keys() - {"C0"}) if "C0" in curves else ():
-            pair = curves[memory], curves["C0"]
-            for measure, sign in ACCURACIES.items():
-                level = max(sign * curve[measure].iloc[-1] for curve in pair)
-                own, base = (_first_reaching(one, sign * one[measure], level) for one in pair)
-                if base[0] > 0:  # else neither run improved on the start
-                    rows.append((memory, measure, own[0] / base[0], own[1] / base[1]))
-    return pd.DataFrame(rows, columns=["memory", "measure", "steps", "time"])
+            for measure in ACCURACIES:
+                rows.append((memory, measure, *cost_ratio(curves[memory], curves["C0"], measure)))
+    return pd.DataFrame(rows, columns=["memory", "measure", "steps", "time"]).dropna()
 
 
 def equal_accuracy_table(results: Results) -> Table:
@@ -118,34 +125,44 @@ def activity_table(compared: pd.DataFrame) -> Table:
     return tables.formatted(caption, shares.reset_index(), dict.fromkeys(shares, ".2%"))
 
 
-def grain_calibration(grainy: Results) -> float:
-    """The grain at which "TV" matches the published value, in the one cell run at several."""
-    cell = tables.beside_published(grainy.runs).query(
-        "table == 3 and kappa == 0.2 and memory == 'C0'"
-    )
-    cell = cell.sort_values("grain")
-    return float(np.interp(cell["tv_published"].iloc[0], cell["tv"], cell["grain"]))
+def calibration(altered: Results, key: str) -> float:
+    """The value of `key` at which "TV" matches the published one, in the cell run at several."""
+    cell = tables.beside_published(altered.runs).query(FITTED_CELL).sort_values(key)
+    return float(np.interp(cell["tv_published"].iloc[0], cell["tv"], cell[key]))
 
 
-def grain_test(grainy: Results, plain: Results) -> pd.DataFrame:
-    """The cells that played no part in the calibration, with and without the calibrated grain."""
-    cells = tables.beside_published(grainy.runs).query("not (gamma == 1.5 and kappa == 0.2)")
-    cells = cells.drop_duplicates(tables.CELL)
+def prediction(altered: Results, plain: Results) -> pd.DataFrame:
+    """The cells that played no part in the calibration, on the altered and the plain picture."""
+    cells = tables.beside_published(altered.runs).query(f"table <= 3 and not ({FITTED_CELL})")
     without = tables.compare(plain).drop_duplicates(tables.CELL)[[*tables.CELL, "snr", "tv"]]
     return cells.merge(without, on=tables.CELL, suffixes=("", "_plain"))
 
 
+def offsets(cells: pd.DataFrame, suffix: str = "") -> tuple[pd.Series, pd.Series]:
+    """Ours against the published: the SNR's difference in dB, and the relative one of "TV"."""
+    snr, tv = cells["snr" + suffix], cells["tv" + suffix]
+    return snr - cells["snr_published"], tv / cells["tv_published"] - 1
+
+
+def grain_calibration(grainy: Results) -> float:
+    return calibration(grainy, "grain")
+
+
+def grain_test(grainy: Results, plain: Results) -> pd.DataFrame:
+    return prediction(grainy, plain)
+
+
 def grain_figure(cells: pd.DataFrame) -> Figure:
+    return offsets_figure(cells, "with grain")
+
+
+def offsets_figure(cells: pd.DataFrame, altered: str) -> Figure:
     figure, (left, right) = panels(1, 2)
-    for suffix, colour, marker, label in (
-        ("_plain", GREY, "s", "no grain"),
-        ("", RED, "o", "with grain"),
-    ):
+    for suffix, colour, marker, label in (("_plain", GREY, "s", "plain"), ("", RED, "o", altered)):
+        snr, tv = offsets(cells, suffix)
         look = {"color": colour, "marker": marker, "linestyle": "", "label": label}
-        left.plot(cells["snr_published"], cells["snr" + suffix] - cells["snr_published"], **look)
-        right.plot(
-            cells["tv_published"], 100 * (cells["tv" + suffix] / cells["tv_published"] - 1), **look
-        )
+        left.plot(cells["snr_published"], snr, **look)
+        right.plot(cells["tv_published"], 100 * tv, **look)
     left.set(xlabel="published SNR (dB)", ylabel="ours − published (dB)")
     right.set(xlabel='published "TV"', ylabel="ours − published (%)")
     for ax in (left, right):

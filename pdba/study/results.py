@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from pdba.batch.store import FORMAT
+from pdba.batch.origin import FORMAT
 from pdba.study.parameters import LATER_KEYS, STUDIES
 from pdba.study.paths import STORED
 

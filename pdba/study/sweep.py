@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from pdba.batch.store import ORIGIN_COLUMNS
+from pdba.batch.origin import ORIGIN_COLUMNS
 from pdba.study import tables
 from pdba.study.results import Results
 from pdba.study.table import Table, symbols

@@ -24,7 +24,8 @@ PREMATURE = {"marker": "x", "linestyle": "", "markersize": 8, "markeredgewidth":
 
 def literal(words: str, width: int = 40) -> str:
     """A user's text, which matplotlib would read as a formula between dollar signs."""
-    return textwrap.fill(words, width, max_lines=3).replace("$", r"\$")
+    unbroken = words.replace(" = ", "\xa0=\xa0")
+    return textwrap.fill(unbroken, width, max_lines=3).replace("$", r"\$")
 
 
 def _spans_decades(values: Any) -> bool:
@@ -74,7 +75,7 @@ class Axis:
                 shown.append(k)
         labels = [literal(text(self.key, self.values[k]), 16) for k in shown]
         crowded = side == "x" and sum(map(len, labels)) > 20
-        axis.set_ticks(self.places[shown], labels, fontsize=9, rotation=45 * crowded)
+        axis.set_ticks(self.places[shown], labels, fontsize=9, rotation=90 * crowded)
         axis.set_ticks([], minor=True)
 
 

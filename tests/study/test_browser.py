@@ -70,6 +70,7 @@ def test_moving_a_slider_changes_the_picture(lab):
         page.on("pageerror", lambda error: errors.append(error))
         page.goto(f"{lab}/?token=test")
         run_all(page)
+        expect(page.get_by_label("measure")).to_be_visible(timeout=180_000)
         expect(page.locator(".widget-html table")).to_be_visible(timeout=180_000)
         expect(page.get_by_text("C1 stopped at")).to_be_visible(timeout=180_000)
 
@@ -89,7 +90,7 @@ def test_moving_a_slider_changes_the_picture(lab):
             re.compile("-p gamma 0.003 ")
         )
 
-        assert page.locator("img.widget-image").count() == 6
+        assert page.locator("img.widget-image").count() == 7
         assert page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
         assert "Error" not in page.locator(".jp-Notebook").inner_text()
         assert not errors

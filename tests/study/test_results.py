@@ -1,6 +1,7 @@
 """The committed results: that they come back, and what is concluded from them."""
 
 import hashlib
+import re
 import shutil
 from dataclasses import replace
 from itertools import islice
@@ -13,6 +14,7 @@ from scipy import stats
 import pdba
 from pdba.imaging.arrays import random_mask
 from pdba.study import (
+    atlas,
     claims,
     depth,
     load_image,
@@ -26,6 +28,7 @@ from pdba.study import (
 from pdba.study.agreement import agreement
 from pdba.study.case import summary
 from pdba.study.families import instance
+from pdba.study.images import set_up
 from pdba.study.paths import ROOT
 from pdba.study.studies import read_grid
 
@@ -52,18 +55,26 @@ def test_each_stored_study_is_its_whole_grid(name):
         ("paper", "memory == 'C2' and gamma == 1.5 and kappa == 0.9"),
         ("robustness", "memory == 'C3' and image == 'cat' and seed == 3"),
         ("grain", "memory == 'C1' and kappa == 0.9"),
+        ("sharpen", "memory == 'C1' and gamma == 1.5 and kappa == 0.9"),
+        ("atlas", "memory == 'C1' and gamma == 1 and mu == 3 and relaxation == 0.6 == kappa"),
     ],
 )
 def test_real_grid_points_come_back_bit_for_bit(study, condition):
     ((_, stored),) = load_results(study).runs.query(condition).iterrows()
-    truth = load_image(stored["image"], grain=stored["grain"])
-    missing = random_mask(truth.shape, stored["kappa"], stored["seed"])
-    options = stored[["memory", "gamma", "relaxation"]].to_dict()
+    truth, missing = set_up(stored)
+    options = stored[["memory", "gamma", "mu", "relaxation", "tol", "max_iter"]].to_dict()
     reference = pdba.inpaint(truth, missing, tol=1e-5).image
     case = run_case(truth, missing, sample=10_000, reference=reference, **options)
     found = summary(case, truth, missing)
     assert found.pop("snr") == pytest.approx(stored["snr"], rel=1e-14)  # a logarithm
-    del found["seconds"]
+    # Not every stored study has the columns that describe where the rule would have stopped.
+    found = {
+        key: found[key] for key in found if key in stored and key not in ("seconds", "stop_snr")
+    }
+    found = {
+        key: value for key, value in found.items() if value is not None or pd.notna(stored[key])
+    }
+    assert "iterate_sha256" in found
     assert found == stored[list(found)].to_dict()
 
 
@@ -125,7 +136,9 @@ def test_the_published_tables_are_reproduced():
     c1 = cells.query("table <= 3 and memory == 'C1'")
     assert ((c1["itr"] - c1["itr_published"]).abs() <= 0.15).sum() >= 13
     c0 = cells.query("memory == 'C0'").dropna(subset="iterations_published")
-    assert (c0["iterations"] / c0["iterations_published"]).between(0.75, 1.25).all()
+    outside = c0[~(c0["iterations"] / c0["iterations_published"]).between(0.75, 1.25)]
+    # The one mismatch, which the findings report: the rule fires early there, at a good picture.
+    assert outside[["gamma", "kappa"]].to_numpy().tolist() == [[0.005, 0.8]]
 
 
 def test_verdicts_follow_the_runs():
@@ -178,3 +191,35 @@ def test_the_findings_page_has_the_computed_claims():
     page = (ROOT / "docs/findings.md").read_text(encoding="utf-8")
     for row in claims.claims_table(PAPER).cells.to_numpy():
         assert f"| {' | '.join(row)} |" in page
+
+
+def test_the_readme_has_the_computed_headline():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    for phrase in re.findall(
+        r"after [\d.]+ of the|\d+ of the 15|median [\d.]+", claims.answer(PAPER)
+    ):
+        assert phrase in readme
+
+
+def test_the_atlas_compares_curves_that_differ_only_in_speed():
+    results, n = load_results("atlas"), np.arange(0, 3001, 100)
+    runs = results.runs.query("gamma == mu == 1 and relaxation == 1 and kappa == 0.2")
+    runs = runs.assign(bound=[-3000.0, -6000.0])
+    curves = pd.concat(
+        pd.DataFrame(
+            {
+                "run": run,
+                "n": n,
+                "seconds": n,
+                "bound": -speed * n,
+                "gap": 0.5 / speed,
+                "distance": np.where(n, 2 / speed, 8),
+            }
+        )
+        for run, speed in zip(runs["run"], (1, 2), strict=True)
+    )
+    halved = replace(results, runs=runs, curves=curves)
+    assert atlas.scores(halved)["distance"].tolist() == [0.25, 0.125]
+    assert atlas.contests(halved)[["gap", "distance", "bound", "steps"]].to_numpy().tolist() == [
+        [0.5] * 4
+    ]

@@ -11,10 +11,10 @@ import pytest
 from PIL import Image
 
 from pdba.imaging.arrays import random_mask, snr
-from pdba.study import load_image, parameters, run_case
+from pdba.study import atlas, load_image, load_results, parameters, run_case
 from pdba.study.style import panels
 from pdba.study.widgets import geometry, inpainting
-from pdba.study.widgets.browser import ResultsBrowser
+from pdba.study.widgets.browser import ResultsBrowser, atlas_browser
 from pdba.study.widgets.live import Sliders, slider
 
 
@@ -119,6 +119,14 @@ def test_play_moves_the_geometry():
     play.value = 1
     panel.wait()
     assert panel.picture.value == geometry.picture(1).encode() != before
+
+
+def test_the_atlas_browser():
+    panel = atlas_browser()
+    panel.controls["measures"].label, panel.controls["kappa"].label = "distance left", "20%"
+    panel.wait()
+    expected = atlas.the_map(load_results("atlas"), ("distance",), 1.0, 0.2)
+    assert panel.picture.value == expected.encode()
 
 
 def test_the_results_browser():

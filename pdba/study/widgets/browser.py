@@ -1,12 +1,13 @@
 """Browse a results folder without computing anything."""
 
+from functools import partial
 from pathlib import Path
 
 import ipywidgets as widgets
 
-from pdba.study import figures, tables
+from pdba.study import atlas, figures, tables
 from pdba.study.results import SETTING, load_results
-from pdba.study.widgets.live import Cancelled, Panel, picture
+from pdba.study.widgets.live import Cancelled, Panel, Sliders, picture
 
 
 class ResultsBrowser(Panel):
@@ -40,3 +41,20 @@ class ResultsBrowser(Panel):
         self.picture.value = figures.curves(
             self.results, runs, ("snr", "bound", "distance")
         ).encode()
+
+
+def atlas_browser() -> Sliders:
+    """The stored atlas, a measure, a λ and a κ at a time."""
+    results = load_results("atlas")
+
+    def choice(key: str, name: str, spec: str, value: float) -> widgets.Dropdown:
+        options = {format(one, spec): one for one in results.runs[key].unique().tolist()}
+        return widgets.Dropdown(options=options, value=value, description=name)
+
+    measures = {name: (key,) for key, name in atlas.MEASURES.items()}
+    return Sliders(
+        partial(atlas.the_map, results),
+        measures=widgets.Dropdown(options=measures, description="measure"),
+        relaxation=choice("relaxation", "λ", "g", 1.0),
+        kappa=choice("kappa", "κ", ".0%", 0.6),
+    )
