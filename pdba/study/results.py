@@ -60,7 +60,8 @@ def results_from(
     study = manifest["study"]
     texts = dict.fromkeys(["run", *HASHES, *(TEXT_COLUMNS if study in STUDIES else ())], str)
     options = {"keep_default_na": False, "na_values": [""], "low_memory": False}
-    options["float_precision"] = "round_trip"  # pandas otherwise loses the last bit
+    if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):
+        options["float_precision"] = "round_trip"  # it would lose the last bit
     runs = pd.read_csv(runs_file, dtype=texts, **options)
     curves = pd.read_csv(curves_file, dtype={"run": str}, **options)
     if study == "inpainting":
