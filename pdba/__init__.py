@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from pdba import functions
 from pdba.method.projection import EmptyIntersection
 from pdba.solvers.memories import Halfspace
+from pdba.solvers.nearest import nearest
 from pdba.solvers.options import iterate
 from pdba.solvers.polyhedra import project
 from pdba.solvers.problem import Problem
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "EmptyIntersection", "Halfspace", "Problem", "Result", "State",
-    "functions", "inpaint", "iterate", "project", "solve", "study",
+    "functions", "inpaint", "iterate", "nearest", "project", "solve", "study",
 ]  # fmt: skip
 
 

@@ -18,6 +18,8 @@ def real_array(value: Any, name: str) -> Array:
         array = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{name} is not a rectangular array") from error
+    if array.dtype == object and all(isinstance(one, Real | np.bool_) for one in array.flat):
+        array = array.astype(float)  # a table with columns of several types
     if array.dtype.kind == "c":
         raise ValueError(f"{name} is complex; stack its real and imaginary parts")
     if array.dtype.kind not in "biuf":

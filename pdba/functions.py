@@ -1,6 +1,7 @@
 """The convex functions that the notebooks use. pyproximal has many more, and they all fit.
 
-Each has `prox(x, step)`: the minimiser of step * f(y) + ½‖y - x‖².
+Each has `prox(x, step)`: the minimiser of step * f(y) + ½‖y - x‖². Those that are
+`separable` act on each entry alone, so they also take an array of steps, one for each entry.
 """
 
 from dataclasses import dataclass
@@ -27,6 +28,13 @@ class _Checked:
             raise ValueError("weight must not be negative, or the function is not convex")
 
 
+def _bound(given: Any, absent: float) -> Any:
+    bound = np.asarray(given)
+    if bound.dtype == object:
+        bound = np.where(bound == None, absent, bound).astype(float)  # noqa: E711 - by entry
+    return bound if bound.ndim else bound.item()
+
+
 def _shrink(x: Array, length: Array, amount: Any) -> Array:
     """Shorten vectors of the given length by `amount`, stopping at zero."""
     return x * (np.maximum(length - amount, 0.0) / np.where(length > 0, length, 1.0))
@@ -34,6 +42,8 @@ def _shrink(x: Array, length: Array, amount: Any) -> Array:
 
 class Zero:
     """f = 0."""
+
+    separable = True
 
     def prox(self, x: Array, step: float) -> Array:
         return np.array(x, dtype=float)
@@ -43,6 +53,7 @@ class Zero:
 class Linear(_Checked):
     """<slope, x>."""
 
+    separable = True
     slope: Any
 
     def prox(self, x: Array, step: float) -> Array:
@@ -53,6 +64,7 @@ class Linear(_Checked):
 class SquaredDistance(_Checked):
     """½ Σ weight (x - centre)²."""
 
+    separable = True
     centre: Any = 0.0
     weight: Any = 1.0
 
@@ -64,6 +76,7 @@ class SquaredDistance(_Checked):
 class L1(_Checked):
     """Σ weight |x - centre|."""
 
+    separable = True
     weight: Any = 1.0
     centre: Any = 0.0
 
@@ -88,6 +101,7 @@ class L21(_Checked):
 class Hinge(_Checked):
     """Σ weight max(0, 1 - x)."""
 
+    separable = True
     weight: Any = 1.0
 
     def prox(self, x: Array, step: float) -> Array:
@@ -96,12 +110,14 @@ class Hinge(_Checked):
 
 @dataclass(eq=False)
 class Box:
-    """The constraint lower <= x <= upper."""
+    """The constraint lower <= x <= upper. None is no bound."""
 
+    separable = True
     lower: Any = -np.inf
     upper: Any = np.inf
 
     def __post_init__(self) -> None:
+        self.lower, self.upper = _bound(self.lower, -np.inf), _bound(self.upper, np.inf)
         if not np.all(np.less_equal(self.lower, self.upper)):
             raise ValueError("the box is empty: lower must not exceed upper")
 
@@ -113,6 +129,7 @@ class Box:
 class Point(_Checked):
     """The constraint x = value."""
 
+    separable = True
     value: Any
 
     def prox(self, x: Array, step: float) -> Array:

@@ -27,9 +27,10 @@ class Gaps(NamedTuple):
 class Cut(NamedTuple):
     s: np.ndarray
     phi: float
-    # For a stopping rule: the gaps, and the p, L*v, Lp and v that they are measured from.
+    # For a stopping rule: the gaps, the p, L*v, Lp and v that they are measured from, γ and μ.
     gaps: Gaps | None = None
     points: tuple[np.ndarray, ...] = ()
+    steps: tuple[Step, ...] = ()
 
 
 def proximal_cut(problem: Inclusion, x: np.ndarray, gamma: Step, mu: Step) -> Cut:
@@ -43,4 +44,4 @@ def proximal_cut(problem: Inclusion, x: np.ndarray, gamma: Step, mu: Step) -> Cu
 
     s = np.concatenate([gaps.a_star + L_star(gaps.b_star), b - L(a)])
     phi = gaps.a @ gaps.a_star + gaps.b @ gaps.b_star
-    return Cut(s, float(phi), gaps, (p, L_star_v, Lp, v))
+    return Cut(s, float(phi), gaps, (p, L_star_v, Lp, v), (gamma, mu))

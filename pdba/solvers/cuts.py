@@ -31,7 +31,7 @@ def sequential_cut(problem: Inclusion, x: Array, gamma: Step, mu: Step) -> Cut:
     if coupling < -0.9 * squares:  # unless 4μ > γ‖L‖² it may barely separate; the paper's does
         return proximal_cut(problem, x, gamma, mu)
     s = np.concatenate([gaps.a_star + pulled_back, -gaps.b])
-    return Cut(s, float(squares + coupling), gaps, (p, L_star_v, La, v))
+    return Cut(s, float(squares + coupling), gaps, (p, L_star_v, La, v), (gamma, mu))
 
 
 def in_metric(cut_at: CutAt, scale: Array) -> CutAt:

@@ -1,7 +1,7 @@
 """Linear maps and resolvents from any library, behind one checked interface each."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,17 @@ from pdba import checks
 from pdba.checks import Array
 from pdba.method.problem import Step
 
+SAMPLES = 12
+ONLY_ROUNDING = 1e-5  # of an imaginary part, in float32
+SEPARABLE_IN_PYPROXIMAL = ("Box", "L1", "L2")
+
 
 class LinearMap:
     """An array, a sparse matrix, or anything with `matvec`, `rmatvec` and `shape`."""
 
     def __init__(self, operator: Any, name: str) -> None:
         self.name = name
+        self.matrix: Any = None  # if it is explicit
         self.apply: Callable[[Array], Array]
         self.adjoint: Callable[[Array], Array]
         if all(hasattr(operator, part) for part in ("matvec", "rmatvec", "shape")):
@@ -37,7 +42,8 @@ class LinearMap:
             )
         if matrix.ndim != 2:
             raise ValueError(f"{name} must be two-dimensional, not of shape {matrix.shape}")
-        self.rows, self.columns = matrix.shape
+        self.matrix, (self.rows, self.columns) = matrix.astype(float, copy=False), matrix.shape
+        matrix = self.matrix
         self.apply, self.adjoint = matrix.__matmul__, matrix.T.__matmul__
 
     @staticmethod
@@ -60,6 +66,14 @@ class LinearMap:
                 )
 
     @cached_property
+    def squared(self) -> tuple[Callable[[Array], Array], Callable[[Array], Array]]:
+        """The matrix of the squared entries, and its adjoint. Without entries, they are sampled."""
+        if self.matrix is None:
+            return partial(_sampled_squares, self.apply), partial(_sampled_squares, self.adjoint)
+        squares = self.matrix * self.matrix
+        return squares.__matmul__, squares.T.__matmul__
+
+    @cached_property
     def norm(self) -> float:
         """A rough ‖L‖ by power iteration. Only speed depends on it, never convergence."""
         x, estimate = np.random.default_rng(0).standard_normal(self.columns), 0.0
@@ -69,6 +83,13 @@ class LinearMap:
             image = self.apply(x / np.linalg.norm(x))
             x, estimate = self.adjoint(image), float(np.linalg.norm(image))
         return estimate
+
+
+def _sampled_squares(product: Callable[[Array], Array], weights: Array) -> Array:
+    """Σⱼ Lᵢⱼ² wⱼ is the mean square of row i on random vectors with variances w."""
+    random, spread = np.random.default_rng(0), np.sqrt(weights)
+    samples = (product(spread * random.standard_normal(spread.size)) ** 2 for _ in range(SAMPLES))
+    return reduce(np.add, samples) / SAMPLES
 
 
 class Resolvent:
@@ -81,11 +102,29 @@ class Resolvent:
                 f"{name} must be an object with prox(x, step) or a function (x, step) -> array, "
                 f"not {function!r}"
             )
+        self.separable = _is_separable(function)
+        self._takes: dict[tuple[int, ...], tuple[int, ...]] = {}
 
     def __call__(self, shape: tuple[int, ...], x: Array, step: Step) -> Array:
-        """The resolvent at flat `x`, which it may overwrite. An array of steps is constant."""
+        """The resolvent at flat `x`, which it may overwrite.
+
+        Unless it is separable, an array of steps is constant. One that fails on the block's shape
+        gets flat arrays, as pyproximal's are written for.
+        """
+        if len(shape) < 2 or shape in self._takes:
+            return self._at(self._takes.get(shape, shape), x, step)
+        try:
+            value, self._takes[shape] = self._at(shape, x.copy(), step), shape
+        except (ValueError, TypeError) as error:
+            try:
+                value, self._takes[shape] = self._at(x.shape, x, step), x.shape
+            except (ValueError, TypeError):
+                raise error from error.__cause__
+        return value
+
+    def _at(self, shape: tuple[int, ...], x: Array, step: Step) -> Array:
         if isinstance(step, np.ndarray):
-            step = step.item(0) if step.size else 1.0
+            step = step.reshape(shape) if self.separable else step.item(0) if step.size else 1.0
         try:
             value = self.prox(x.reshape(shape), step)
         except (ValueError, TypeError, IndexError) as error:
@@ -94,7 +133,21 @@ class Resolvent:
         return _output(value, x.size, f"the prox of {self.name}")
 
 
+def _is_separable(function: Any) -> bool:
+    kind = type(function)
+    if kind.__module__.startswith("pyproximal."):
+        return kind.__name__ in SEPARABLE_IN_PYPROXIMAL and getattr(function, "Op", None) is None
+    # A subclass with a prox of its own does not inherit the promise.
+    for owner in (function, *kind.__mro__):
+        if getattr(owner, "__dict__", {}).keys() & {"separable", "prox"}:
+            return "separable" in vars(owner) and bool(function.separable)
+    return False
+
+
 def _output(value: Any, size: int, source: str) -> Array:
+    is_complex = isinstance(value, np.ndarray) and value.dtype.kind == "c"
+    if is_complex and np.abs(value.imag).max() <= ONLY_ROUNDING * np.abs(value).max():
+        value = value.real  # as after a Fourier transform
     array = checks.real_array(value, f"the output of {source}")
     if array.size != size:
         raise ValueError(f"{source} returned shape {array.shape} where {size} values were due")

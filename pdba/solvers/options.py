@@ -12,9 +12,10 @@ from pdba.method.vectors import PlainVectors
 from pdba.solvers import cuts
 from pdba.solvers.memories import Restarting, Rule, depth, make_memory
 from pdba.solvers.problem import Layout, OwnLayout, Problem
+from pdba.solvers.scaling import units_of
 from pdba.solvers.states import States
 from pdba.solvers.steps import default_steps, scheduled
-from pdba.solvers.tuning import SelfTuning
+from pdba.solvers.tuning import RELAXATION, SelfTuning
 
 DEEP_UP_TO = 400  # the default memory is deep up to this many unknowns, and C1 beyond
 
@@ -48,9 +49,13 @@ def iterate(
 
     layout = Layout(problem, p0, v0)
     if not best and gamma is None and mu is None and weight is None:
-        relaxation = 1.8 if relaxation is None else relaxation
+        relaxation = RELAXATION if relaxation is None else relaxation
         scheme = make_scheme(best, memory, relaxation, tau, layout.x0.size, restart)
-        return SelfTuning(scheme, layout, sequential is None or bool(sequential))
+        units = units_of(layout, scale_columns=not callable(memory))  # a rule's normals are in p
+        sequential = sequential is None or bool(sequential)
+        return SelfTuning(
+            scheme, layout, units, layout.inclusion, layout.x0, units.step, sequential
+        )
 
     scheme = make_scheme(best, memory, relaxation, tau, layout.x0.size, restart)
     norms, weight = layout.norms(), 1.0 if weight is None else weight

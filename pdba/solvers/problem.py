@@ -1,6 +1,6 @@
 """min Σ f_i(p_i) + Σ g_k(Σ L_ik p_i), or its monotone inclusion, as users state it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import accumulate, pairwise
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 
 from pdba import checks
 from pdba.checks import Array
-from pdba.method.problem import Inclusion, block_matrix, blockwise
+from pdba.method.problem import Inclusion, Linear, block_matrix, blockwise
 from pdba.solvers.operators import LinearMap, Resolvent
 
 
@@ -102,16 +102,31 @@ class Layout:
     def _inclusion(self) -> Inclusion:
         proxes_of_f = [partial(f, p.shape) for f, p in zip(self.f, self.p0, strict=True)]
         proxes_of_g = [partial(g, v.shape) for g, v in zip(self.g, self.v0, strict=True)]
-        maps = {(k, i): one for k, row in enumerate(self.maps) for i, one in row.items()}
-        forward = {(k, i): one.apply for (k, i), one in maps.items()}
-        backward = {(i, k): one.adjoint for (k, i), one in maps.items()}
-        return Inclusion(
-            blockwise(proxes_of_f, self.p_slices),
-            blockwise(proxes_of_g, self.v_slices),
-            block_matrix(forward, self.v_slices, self.p_slices),
-            block_matrix(backward, self.p_slices, self.v_slices),
-            self.primal_size,
+        forward, backward = self._assembled(lambda one: (one.apply, one.adjoint))
+        J_A, J_B = blockwise(proxes_of_f, self.p_slices), blockwise(proxes_of_g, self.v_slices)
+        return Inclusion(J_A, J_B, forward, backward, self.primal_size)
+
+    def _assembled(
+        self, pair: Callable[[LinearMap], tuple[Linear, Linear]]
+    ) -> tuple[Linear, Linear]:
+        maps = {(k, i): pair(one) for k, row in enumerate(self.maps) for i, one in row.items()}
+        forward = {(k, i): both[0] for (k, i), both in maps.items()}
+        backward = {(i, k): both[1] for (k, i), both in maps.items()}
+        return block_matrix(forward, self.v_slices, self.p_slices), block_matrix(
+            backward, self.p_slices, self.v_slices
         )
+
+    def squared(self) -> tuple[Linear, Linear]:
+        """L with every entry squared, and its adjoint."""
+        return self._assembled(lambda one: one.squared)
+
+    def coupled(self) -> list[slice]:
+        """The blocks of x whose functions are not separable, and so take a single step."""
+        dual = [
+            slice(at.start + self.primal_size, at.stop + self.primal_size) for at in self.v_slices
+        ]
+        blocks = zip(self.f + self.g, self.p_slices + dual, strict=True)
+        return [at for function, at in blocks if not function.separable and at.stop > at.start]
 
     def split(self, x: Array) -> tuple[Any, list[Array]]:
         """Copies of p and of v, in the user's shapes."""

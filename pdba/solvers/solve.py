@@ -3,13 +3,15 @@
 from collections.abc import Callable
 from typing import Any
 
+from pdba import checks
 from pdba.checks import Schedule
 from pdba.solvers.cuts import CutFunction
 from pdba.solvers.diagnostics import Diagnostics
-from pdba.solvers.driver import Driver
+from pdba.solvers.driver import LoopDriver
 from pdba.solvers.memories import Rule
 from pdba.solvers.options import iterate
-from pdba.solvers.problem import Problem
+from pdba.solvers.problem import Layout, Problem
+from pdba.solvers.referee import Referee
 from pdba.solvers.result import Result
 from pdba.solvers.states import State
 
@@ -46,7 +48,7 @@ def solve(
     gamma, mu, relaxation, tau
                 Numbers, sequences or functions of n. The defaults need no tuning.
     sequential  Compute b from La, not Lp. Keeps the limit.
-    weight      Measure by ‖p‖² + weight² ‖v‖². Changes what "nearest" means.
+    weight      Measure by ‖p‖² + weight² ‖v‖². For a minimisation, the nearest p stays.
     restart     Move the anchor to xₙ every so many steps. Gives up "nearest".
     tol, stop   Stop on the Kuhn-Tucker "residual", or on the paper's "step" rule; 0 turns it off.
     callback    Gets the `State` after each step, and stops the solve by returning True.
@@ -57,7 +59,12 @@ def solve(
         problem, p0, v0, method=method, memory=memory, gamma=gamma, mu=mu, relaxation=relaxation,
         tau=tau, sequential=sequential, weight=weight, restart=restart,
     )  # fmt: skip
-    driver = Driver(iteration, DEFAULT_TOL[method] if tol is None else tol, stop, callback)
+    checks.choice(stop, "stop", ["residual", "step"])
+    driver = LoopDriver(
+        iteration, DEFAULT_TOL[method] if tol is None else tol, stop=stop, callback=callback
+    )
+    if isinstance(iteration.layout, Layout):
+        driver.referee = Referee(iteration.layout)
     if diagnostics or solution is not None:
         driver.diagnostics = Diagnostics(iteration, solution)
     return Result(driver, driver.run(max_iter, time_limit, progress))

@@ -49,9 +49,28 @@ class States(Iteration):
     def residual(self) -> float:
         return self._residual.value
 
+    @property
+    def cut(self) -> Cut:
+        return cast(Cut, self.vectors.cut)
+
+    @property
+    def usual_size(self) -> float:
+        return float(self._residual.peaks[0])
+
+    @property
+    def default_steps(self) -> int:
+        return 100_000 if self.vectors.x0 is None else 10_000  # a Fejér step is the cheaper one
+
+    def row(self) -> dict[str, Any]:
+        """For the history."""
+        return {
+            "residual": self.residual, "step": self.vectors.step,
+            "relative_step": self.relative_steps[-1], "remembered": self.remembered,
+        }  # fmt: skip
+
     def _enter(self, loop: Iterator[Iterate]) -> None:
         super()._enter(loop)
-        self._residual = self._residual.after(cast(Cut, self.vectors.cut))
+        self._residual = self._residual.after(self.cut)
 
     def point(self) -> tuple[Any, list[Array]]:
         return self.layout.split(self.vectors.x / self.scale)

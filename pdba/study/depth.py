@@ -10,6 +10,8 @@ import pandas as pd
 
 from pdba.checks import Array
 from pdba.solvers.options import iterate
+from pdba.solvers.path import Path
+from pdba.solvers.problem import Layout
 from pdba.solvers.steps import default_steps
 from pdba.study.families import Instance
 
@@ -26,8 +28,19 @@ def chambolle_pock(case: Instance) -> Iterator[Array]:
         v = ascent - step * case.g.prox(ascent / step, 1 / step)  # Moreau's identity
 
 
+def along_the_path(case: Instance) -> Iterator[Array]:
+    """What `pdba.nearest` would answer after each step. Its tol is relative, so it is set finer."""
+    path = Path(Layout(case.problem, case.p0, None), tol=1e-8)
+    yield np.append(case.p0, case.v0)
+    while not path.ended and path.residual >= path.tol:
+        path.advance()
+        yield path.answer
+
+
 def iterates(case: Instance, method: str | int, steps: str = "default") -> Iterator[Array]:
-    """x₀, x₁, … for a memory, "fejer" or "chambolle-pock"."""
+    """x₀, x₁, … for a memory, "fejer", "chambolle-pock" or "nearest"."""
+    if method == "nearest":
+        return along_the_path(case)
     if method == "chambolle-pock":
         return chambolle_pock(case)
     options: dict[str, Any] = {"method": "fejer"} if method == "fejer" else {"memory": method}

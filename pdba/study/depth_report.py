@@ -17,15 +17,22 @@ def verdicts(runs: pd.DataFrame) -> Table:
     for (family, size), group in runs.query("steps == 'default'").groupby(
         ["family", "size"], sort=False
     ):
-        deep, peers = group[group["method"].str.isdigit()], group[group["method"].isin(PEERS)]
-        arrived = deep.dropna(subset="iterations_to_1e-6")["method"].astype(int)
-        closest = (
-            part["distance"].min() for part in (deep, group[group["method"].isin(VARIANTS)], peers)
-        )
-        numbers = ["" if pd.isna(value) else f"{value:.0e}" for value in closest]
+        worst = group.groupby("method")["distance"].max()
+        deep = worst[worst.index.str.isdigit()]
+        arrived = deep.index[deep < 1e-6].astype(int)
+        groups = (deep, worst.reindex(VARIANTS), worst.reindex(PEERS), worst.reindex(["nearest"]))
+        numbers = ["" if pd.isna(one.min()) else f"{one.min():.0e}" for one in groups]
         rows.append([family, str(size), str(arrived.min()) if len(arrived) else "none", *numbers])
-    columns = ["family", "size", "least depth to 1e-6", "distance: deep", "C0 to C3", "Fejer, CP"]
-    caption = "The best final distance in each group of methods"
+    columns = [
+        "family",
+        "size",
+        "least depth to 1e-6",
+        "distance: deep",
+        "C0 to C3",
+        "Fejer, CP",
+        "nearest",
+    ]
+    caption = "The best final distance in each group of methods, on its worst seed"
     return Table(caption, pd.DataFrame(rows, columns=columns))
 
 
@@ -54,7 +61,8 @@ def _cost_table(runs: pd.DataFrame, target: str, cost: str) -> Table:
         )
         rows.setdefault((family, str(size)), {})[name] = text
     cells = pd.DataFrame.from_dict(rows, orient="index").fillna("").rename_axis(["family", "size"])
-    caption = f"{cost.capitalize()} to within {target} (in brackets: the distance left, if never)"
+    caption = f"{cost.capitalize()} to within {target}, on the worst seed"
+    caption += " (in brackets: the distance left, if never)"
     return Table(caption, cells.reset_index())
 
 
@@ -73,6 +81,6 @@ def distances(results: Results) -> Figure:
     figure.supxlabel("iteration n", fontsize=11)
     figure.supylabel("distance to the nearest solution", fontsize=11)
     figure.legend(
-        *axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False
+        *axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=6, frameon=False
     )
     return figure

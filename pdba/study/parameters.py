@@ -32,7 +32,7 @@ STUDIES: dict[str, dict[str, Parameter]] = {
     "depth": {
         "family": word(FAMILIES),
         "size": whole(20, 10, 5_000),
-        "method": word([*VARIANTS, *PEERS], depth=5_000),
+        "method": word([*VARIANTS, *PEERS, "nearest"], depth=5_000),
         "steps": word(["default", "short", "long"]),
         "seed": whole(0, 0, 2**32),
         "max_iter": whole(5_000, 1, 10**7),

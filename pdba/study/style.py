@@ -17,7 +17,15 @@ from pdba.checks import Array
 # Okabe and Ito's colour-blind-safe palette. C0 is green and C1 blue, as in the paper's figure.
 GREEN, BLUE, ORANGE, PINK = "#009E73", "#0072B2", "#E69F00", "#CC79A7"
 RED, SKY, INK, GREY = "#D55E00", "#56B4E9", "#222222", "#8A8A8A"
-COLOURS = {"C0": GREEN, "C1": BLUE, "C2": ORANGE, "C3": PINK, "fejer": SKY, "chambolle-pock": GREY}
+COLOURS = {
+    "C0": GREEN,
+    "C1": BLUE,
+    "C2": ORANGE,
+    "C3": PINK,
+    "fejer": SKY,
+    "chambolle-pock": GREY,
+    "nearest": INK,
+}
 DASHES = {"C2": (0, (4, 2)), "C3": (0, (1, 1.5)), "chambolle-pock": (0, (4, 2))}
 NAMES = {"fejer": "Fejér", "chambolle-pock": "Chambolle-Pock"}
 
