@@ -4,7 +4,7 @@ READY := .venv/ready
 TOOLS := .venv/tools
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: reproduce quick test lint lab html benchmark results notebooks pins
+.PHONY: reproduce quick test lint lab html benchmark benchmark-nearest results notebooks pins
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pdba needs Python 3.11 or newer")'
@@ -39,6 +39,9 @@ html: $(READY)
 
 benchmark: $(TOOLS)
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python benchmarks/speed.py $(ARGS)
+
+benchmark-nearest: $(TOOLS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python benchmarks/nearest.py $(ARGS)
 
 # For maintainers: these three change committed files.
 results: $(TOOLS)

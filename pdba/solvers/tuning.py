@@ -89,8 +89,9 @@ class SelfTuning(States):
     def _rebalance(self, first: Array, last: Array) -> None:
         travels = [float(norm(part)) for part in self.problem.split(last - first)]
         sizes = [float(norm(part)) for part in self.problem.split(last)]
-        if all(travel > 1e-13 * size for travel, size in zip(travels, sizes, strict=True)):
-            factor = math.sqrt(min(max(travels[0] / travels[1], 1e-2), 1e2))
-            self.step = min(
-                max(self.step * factor, self.usual_step / STEP_RANGE), self.usual_step * STEP_RANGE
-            )
+        factor = math.sqrt(min(max(travels[0] / (travels[1] or 1e-300), 1e-2), 1e2))
+        least, most = self.usual_step / STEP_RANGE, self.usual_step * STEP_RANGE
+        # Once either side has stopped, the step may only return toward the usual one.
+        if any(travel <= 1e-13 * size for travel, size in zip(travels, sizes, strict=True)):
+            least, most = sorted((self.step, self.usual_step))
+        self.step = min(max(self.step * factor, least), most)

@@ -108,7 +108,11 @@ def export(folder: Path) -> Path:
         "explorer",
         "template",
     )
-    sections = {"Course": lessons, "Study": [NOTEBOOKS / f"{name}.ipynb" for name in others]}
+    sections = {
+        "Course": lessons,
+        "Tasks": [NOTEBOOKS / "tasks.ipynb"],
+        "Study": [NOTEBOOKS / f"{name}.ipynb" for name in others],
+    }
     index = HEADING
     files = {}
     for heading, paths in sections.items():
