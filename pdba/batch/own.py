@@ -15,8 +15,8 @@ from pdba.batch.study import Run, Study
 
 NAME = "notebook"
 MAX_BYTES = 100_000_000  # of the files that travel with a run
-# The first part of a quoted path, or of an imported module.
-MENTION = re.compile(r"""(?<=["'])(?:\./)?([^"'/\\\n]+)(?=["'/\\])|(?:import|from|,) +(\w+)""")
+QUOTED = re.compile(r"""(?<=["'])(?:\./)?([^"'/\\\n]+)(?=["'/\\])""")  # a path's first part
+IMPORTED = re.compile(r"(?m)(?:^|;)\s*(?:from +(\w+)|import +([\w., ]+))")
 
 
 def own_study(path: Path, sources: tuple[str, ...], warm_up: str) -> Study:
@@ -94,14 +94,17 @@ class _Neighbours:
         found: set[Path] = set()
         unread = list(sources)
         while unread:
-            for quoted, module in MENTION.findall(unread.pop()):
-                for name in {quoted, module, f"{module}.py"} & self.entries.keys():
-                    new = set(self._files(self.entries[name])) - found
-                    unread += [
-                        one.read_text("utf-8", "replace") for one in new if one.suffix == ".py"
-                    ]
-                    found |= new
+            for name in _names_in(unread.pop()) & self.entries.keys():
+                new = set(self._files(self.entries[name])) - found
+                unread += [one.read_text("utf-8", "replace") for one in new if one.suffix == ".py"]
+                found |= new
         return found
+
+
+def _names_in(source: str) -> set[str]:
+    listed = (",".join(match).split(",") for match in IMPORTED.findall(source))
+    modules = {name for names in listed for one in names for name in re.findall(r"\w+", one)[:1]}
+    return {*QUOTED.findall(source), *modules, *(f"{module}.py" for module in modules)}
 
 
 def _files_in(path: Path) -> list[Path]:

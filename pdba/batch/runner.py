@@ -112,7 +112,7 @@ def _named(grid: Grid, software: dict[str, str]) -> dict[str, tuple[Run, dict[st
     hashed, named = cache(origin.digest), {}
     for run in grid.runs:
         files = {name: hashed(content) for name, content in run.files.items()}
-        made_with = software | {"the notebook's code": code} | files
+        made_with = software | {"notebook": code} | files
         named[run_name(run.values, grid.study.label, made_with)] = run, made_with
     return named
 

@@ -48,8 +48,6 @@ class Path:
         self.stage = Stage(self.setting, start, self.setting.units.step * 10.0**self._depth, share)
         self._earlier, self._next_trouble = start, 2 * LOOK
         self._error = self.stage.error(self.stage.cut)
-        if self._newton_helped:
-            self._try_newton()
 
     def _try_newton(self) -> None:
         self._newton_helped = self.stage.try_newton(1e-3 * self.tol, self.in_time)
@@ -59,6 +57,8 @@ class Path:
     def advance(self) -> None:
         stage = self.stage
         self.n += 1
+        if stage.n == 0 and self._newton_helped and not self._is_polished:
+            self._try_newton()
         if not self._is_polished:  # else a step could only add rounding
             stage.advance()
             if stage.n % LOOK and not stage.ended:
@@ -115,9 +115,9 @@ class Path:
         last_x, last_limit = self._last or (x, None)
         limit = x + (x - last_x) / 9
         (p, v), self._last = split(limit), (x, limit)
-        moved = (
-            1.0 if last_limit is None else float(norm(p - split(last_limit)[0])) / setting.size(p)
-        )
+        moved = 1.0
+        if last_limit is not None:
+            moved = float(norm(p - split(last_limit)[0])) / setting.size(p)
 
         # A long step magnifies any gain left in the objective; a short one gives the answer.
         reach = float(norm((p - setting.p0) / units.columns)) / units.length
@@ -132,15 +132,10 @@ class Path:
         self._setbacks = self._setbacks + 1 if blurred else 0
         if not blurred:
             self.answer, self.residual, self._best = np.append(a, v), residual, residual
-        if self.residual < self.tol:
-            self._next_stage(x, last_x)  # for `resume`
-        elif norm(p / units.columns) > UNBOUNDED * units.extent:
+        at_the_noise = progress <= floor and depth >= least_depth and residual >= self.tol
+        if norm(p / units.columns) > UNBOUNDED * units.extent:
             self.ended = "unbounded"
-        elif (
-            (progress <= floor and depth >= least_depth)
-            or self._setbacks > 2
-            or self._depth > MOST_STAGES
-        ):
+        elif at_the_noise or self._setbacks > 2 or self._depth > MOST_STAGES:
             self.ended = "stalled"
         else:
             self._next_stage(x, last_x)

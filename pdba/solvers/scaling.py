@@ -1,7 +1,9 @@
 """Units in which a problem is well scaled, found from its maps and by probing its resolvents."""
 
 import math
-from contextlib import suppress
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -38,9 +40,16 @@ class Units(NamedTuple):
         return np.concatenate([1 / self.columns, step / self.rows])
 
 
+@contextmanager
+def probing() -> Iterator[None]:
+    """A prox need not work at extreme steps. If it does not, the probe just learns nothing."""
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"), suppress(Exception):
+        yield
+
+
 def units_of(layout: Layout, scale_columns: bool = True) -> Units:
     units = equilibrated(layout, scale_columns)
-    with np.errstate(all="ignore"), suppress(ValueError, ArithmeticError):  # at extreme steps
+    with probing():
         length, extent = _sizes(layout, units)
         units = units._replace(length=length, extent=extent)
         units = units._replace(step=_step(layout, units))
@@ -94,7 +103,10 @@ def _start(layout: Layout, units: Units) -> Array:
 def _sizes(layout: Layout, units: Units) -> tuple[float, float]:
     """The length is that of p₀, or its distance to the domains, or else one from the data."""
     problem, start = layout.inclusion, _start(layout, units)
-    ends = np.abs([_proxes(problem, units, start + far, TINY) for far in (-HUGE, HUGE)])
+    far = np.full(start.size, HUGE)
+    for block in layout.coupled():  # such a prox may iterate, and so far out never end
+        far[block] = 0.0
+    ends = np.abs([_proxes(problem, units, start + way, TINY) for way in (-far, far)])
     minima = np.abs(_proxes(problem, units, start, HUGE))
     data = [found[(found > 1 / NO_BOUND) & (found < NO_BOUND)] for found in (ends, minima)]
     typical = [float(norm(np.minimum(one, np.median(one)))) for one in data if one.size]

@@ -105,7 +105,7 @@ class Stage(SelfTuning):
 
     def shows_infeasibility(self, earlier: Array, later: Array) -> bool:
         (p, v), (_, earlier_v) = self.problem.split(later), self.problem.split(earlier)
-        return verdicts.is_infeasible(self.layout.inclusion, self.units, p, v - earlier_v)
+        return verdicts.is_infeasible(self.layout, self.units, p, v - earlier_v)
 
     def try_newton(self, enough: float, in_time: Callable[[], bool]) -> bool:
         """Restart from the best of its proposals, if that is better than x."""

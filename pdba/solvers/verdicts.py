@@ -1,7 +1,6 @@
 """Checks behind a verdict, none of which depends on the units of a row or of the objective."""
 
 import math
-from contextlib import suppress
 from typing import cast
 
 import numpy as np
@@ -11,7 +10,7 @@ from pdba.checks import Array
 from pdba.method.cut import Cut, Gaps
 from pdba.method.problem import Inclusion, Linear, Resolvent, Step
 from pdba.solvers.problem import Layout
-from pdba.solvers.scaling import TINY, Units
+from pdba.solvers.scaling import TINY, Units, probing
 
 ROUNDING = 4 * float(np.finfo(float).eps)
 SMALL_TERMS = 1e-3  # a row whose terms all vanish is judged as if they were this much of the usual
@@ -78,31 +77,37 @@ def pull_of_the_objective(
     problem: Inclusion, units: Units, y: Array, z: Array, gamma: Step, mu: Step
 ) -> float:
     """How far the resolvents at y and z move if the steps are far longer. Constraints do not."""
-    with np.errstate(all="ignore"), suppress(ValueError, ArithmeticError):
+    with probing():
         of_f = problem.J_A(y.copy(), LONG * gamma) - problem.J_A(y.copy(), gamma)
         of_g = problem.J_B(z.copy(), LONG * mu) - problem.J_B(z.copy(), mu)
         return float(max(norm(of_f / units.columns), norm(of_g * units.rows)))
     return math.inf
 
 
-def is_infeasible(problem: Inclusion, units: Units, p: Array, drift: Array) -> bool:
+def is_infeasible(layout: Layout, units: Units, p: Array, drift: Array) -> bool:
     """Whether `drift`, the way in which v is running off, separates L(dom f) from dom g.
 
     Go far that way from p, and project back onto the two domains. The two normals make a cut that
     holds for every feasible point. If they cancel, that cut is very far away: Farkas's lemma.
     """
     size, length = max(float(norm(p / units.columns)), units.length), norm(drift / units.rows)
-    gamma, mu = units.steps(TINY * units.step)
-    with np.errstate(all="ignore"), suppress(ValueError, ArithmeticError):
-        Lp = problem.L(p)
-        z = Lp + drift / units.rows**2 * (LONG * size / (length or math.inf))
-        b = problem.J_B(z.copy(), mu)
-        b_star = (z - b) * units.rows**2
-        y = p - units.columns**2 * problem.L_star(b_star)
-        a = problem.J_A(y.copy(), gamma)
-        a_star = (y - a) / units.columns**2
-        normal = units.columns * (a_star + problem.L_star(b_star))
-        violation, pushed = a_star @ (p - a) + b_star @ (Lp - b), norm(b_star / units.rows)
-        is_clear = pushed > 1e-3 * LONG * size and violation > 1e-9 * size * pushed
-        return bool(is_clear and violation > FAR * size * norm(normal))
+    problem, (gamma, mu) = layout.inclusion, units.steps(TINY * units.step)
+    push = size * (1e3 if layout.coupled() else LONG)  # a prox that iterates may not end so far out
+    with probing():
+        for _ in range(3):  # from the point just found, the normals cancel better
+            Lp = problem.L(p)
+            z = Lp + drift / units.rows**2 * (push / (length or math.inf))
+            b = problem.J_B(z.copy(), mu)
+            b_star = (z - b) * units.rows**2
+            y = p - units.columns**2 * problem.L_star(b_star)
+            a = problem.J_A(y.copy(), gamma)
+            a_star = (y - a) / units.columns**2
+            normal = units.columns * (a_star + problem.L_star(b_star))
+            violation, pushed = a_star @ (p - a) + b_star @ (Lp - b), norm(b_star / units.rows)
+            is_clear = pushed > 1e-3 * push and violation > 1e-9 * size * pushed
+            if is_clear and violation > FAR * size * norm(normal):
+                return True
+            if norm((a - p) / units.columns) > 10 * size:  # dom f is unbounded that way
+                break
+            p = a
     return False

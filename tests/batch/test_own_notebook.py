@@ -58,11 +58,15 @@ def test_mistakes_are_named(read, grid, message):
 
 
 def test_the_files_that_a_notebook_names_travel_with_it(read, tmp_path):
-    files = {"helper.py": "import deeper", "deeper.py": "open('table.csv')", "table.csv": ""}
-    files |= dict.fromkeys(["data/a.npy", "one.txt", "two.txt", "unused.txt"], "")
+    files = {
+        "helper.py": "import os, deeper as d",
+        "deeper.py": "open('table.csv')",
+        "table.csv": "",
+    }
+    files |= dict.fromkeys(["data/a.npy", "one.txt", "two.txt", "unused.txt", "other/a"], "")
     for name, content in files.items():
         atomic.write(tmp_path / name, content)
-    one, two = read("label: [one.txt, two.txt]", "from helper import f\nf(f'data/{label}')")
+    one, two = read("label: [one.txt, two.txt]", "from helper import f\nf(f'data/{label}', other)")
     always = {"helper.py", "deeper.py", "table.csv", "data/a.npy"}
     assert (set(one.files), set(two.files)) == (always | {"one.txt"}, always | {"two.txt"})
 

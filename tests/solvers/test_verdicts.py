@@ -174,3 +174,15 @@ def test_a_prox_that_is_complex_only_by_rounding():
     np.testing.assert_allclose(result.p, sharp, atol=1e-5)
     with pytest.raises(ValueError, match="complex"):
         pdba.nearest(pdba.Problem(lambda x, step: x + 1j), [1.0])
+
+
+@each_solver
+def test_a_prox_that_cannot_take_extreme_arguments(solver):
+    def onto_disc(x, step):
+        assert 1e-15 < step < 1e15
+        if np.abs(x).max() > 1e6:
+            pytest.fail("a bisection to a fixed tolerance would never end out here")
+        return Ball(1.0).prox(x, step)
+
+    result = SOLVERS[solver](pdba.Problem(onto_disc, [(Point(1.0), SUM)]), [3.0, 0], max_iter=600)
+    assert result.p.sum() == pytest.approx(1, abs=0.05)
