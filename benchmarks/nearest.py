@@ -1,8 +1,8 @@
 """`pdba.nearest` against other solvers, in seconds to a relative distance of 1e-6. Not a test.
 
-Each peer gets the loosest of some tolerances at which it reaches that distance, for free, and only
-its solver's own time counts. Where there is an objective it takes two stages: any solution, then
-the point nearest p₀ on the set of solutions, described exactly from the first stage.
+Each solver gets the loosest of some tolerances at which it reaches that distance, for free. Of a
+peer, only its own time counts, not CVXPY's. With an objective it takes two stages: any solution,
+then the point nearest p₀ on the set of solutions, described exactly from the first stage.
 """
 
 import sys
@@ -91,12 +91,14 @@ def distance(p, answer):
     return np.linalg.norm(p - answer) / np.linalg.norm(answer)
 
 
-def ours(problem, p0, answer):
-    start = time.perf_counter()
-    result = pdba.nearest(problem, p0)
-    seconds = time.perf_counter() - start
-    assert result.converged and distance(result.p, answer) < ACCURACY
-    return seconds, result.iterations
+def ours(problem, p0, answer, tolerances=(1e-6,)):
+    for tol in tolerances:
+        start = time.perf_counter()
+        result = pdba.nearest(problem, p0, tol=tol)
+        seconds = time.perf_counter() - start
+        if result.converged and distance(result.p, answer) < ACCURACY:
+            return seconds, result.iterations
+    raise AssertionError(result)
 
 
 def race(size):
@@ -104,7 +106,8 @@ def race(size):
     for kind in ("equalities", "inequalities", "lp", "least squares"):
         problem, p0, answer, data = known(kind, size)
         times = [peer(name, kind, data, p0, answer) for name in OPTIONS]
-        times = [f"{ours(problem, p0, answer)[0]:.3g}", *times, dykstra(kind, data, p0, answer)]
+        seconds, _ = ours(problem, p0, answer, (1e-3, 1e-4, 1e-5, 1e-6))
+        times = [f"{seconds:.3g}", *times, dykstra(kind, data, p0, answer)]
         print(f"| {kind} | {' | '.join(times)} |", flush=True)
 
 

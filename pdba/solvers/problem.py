@@ -103,13 +103,16 @@ class Layout:
         proxes_of_f = [partial(f, p.shape) for f, p in zip(self.f, self.p0, strict=True)]
         proxes_of_g = [partial(g, v.shape) for g, v in zip(self.g, self.v0, strict=True)]
         forward, backward = self._assembled(lambda one: (one.apply, one.adjoint))
-        J_A, J_B = blockwise(proxes_of_f, self.p_slices), blockwise(proxes_of_g, self.v_slices)
+        J_A = proxes_of_f[0] if len(self.f) == 1 else blockwise(proxes_of_f, self.p_slices)
+        J_B = proxes_of_g[0] if len(self.g) == 1 else blockwise(proxes_of_g, self.v_slices)
         return Inclusion(J_A, J_B, forward, backward, self.primal_size)
 
     def _assembled(
         self, pair: Callable[[LinearMap], tuple[Linear, Linear]]
     ) -> tuple[Linear, Linear]:
         maps = {(k, i): pair(one) for k, row in enumerate(self.maps) for i, one in row.items()}
+        if len(self.f) == len(self.g) == 1:
+            return maps[0, 0]
         forward = {(k, i): both[0] for (k, i), both in maps.items()}
         backward = {(i, k): both[1] for (k, i), both in maps.items()}
         return block_matrix(forward, self.v_slices, self.p_slices), block_matrix(

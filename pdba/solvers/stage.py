@@ -1,6 +1,6 @@
 """One stage of the path: 0 ∈ Ap + L*BLp + ε(p - p₀), by the self-tuning Fejér scheme."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from typing import cast
@@ -10,10 +10,11 @@ from numpy.linalg import norm
 
 from pdba.checks import Array
 from pdba.method.cut import Cut, Gaps
-from pdba.method.loop import Fejer
+from pdba.method.loop import Fejer, Iterate
 from pdba.method.memory import Memory
 from pdba.method.problem import Inclusion, Step
 from pdba.solvers import verdicts
+from pdba.solvers.iteration import Iteration
 from pdba.solvers.newton import OVERHEAD, Newton
 from pdba.solvers.problem import Layout
 from pdba.solvers.scaling import units_of
@@ -70,6 +71,9 @@ class Stage(SelfTuning):
         super().__init__(scheme, setting.layout, setting.units, problem, start, share * usual_step)
         self.usual_step = usual_step
         self.measure_noise()
+
+    def _enter(self, loop: Iterator[Iterate]) -> None:
+        Iteration._enter(self, loop)  # without the residual of `solve`, a tenth of each step
 
     @property
     def x(self) -> Array:

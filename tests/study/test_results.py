@@ -104,6 +104,7 @@ def test_a_depth_run_comes_back():
     runs = load_results("depth").runs
     stored = runs.query(
         "family == 'equalities' and size == 50 and method == '100' and steps == 'default'"
+        " and seed == 0"
     )
     row, _ = depth.race(instance("equalities", 50), 100)
     assert row["iterations_to_1e-6"] == pytest.approx(stored["iterations_to_1e-6"].item(), rel=0.25)
