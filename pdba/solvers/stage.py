@@ -113,14 +113,11 @@ class Stage(SelfTuning):
 
     def try_newton(self, enough: float, in_time: Callable[[], bool]) -> bool:
         """Restart from the best of its proposals, if that is better than x."""
-        newton, least, best = (
-            None if self.setting.is_inexact else self.setting.newton,
-            self.error(self.cut),
-            None,
-        )
-        earlier = self.x
+        if self.setting.is_inexact or (newton := self.setting.newton) is None:
+            return False
+        least, best, earlier = self.error(self.cut), None, self.x
         with np.errstate(all="ignore"), suppress(RuntimeError, ValueError):  # a singular system
-            for proposal in newton.proposals(earlier, self.epsilon, in_time) if newton else ():
+            for proposal in newton.proposals(earlier, self.epsilon, in_time):
                 if (error := self.error(self.vectors.cut_at(0, proposal * self.scale))) < least:
                     least, best = error, proposal
                 if self.shows_infeasibility(earlier, proposal):

@@ -9,10 +9,10 @@ from numpy.linalg import norm
 from pdba.checks import Array
 from pdba.method.cut import Cut, Gaps
 from pdba.method.problem import Inclusion, Linear, Resolvent, Step
+from pdba.method.projection import ROUNDING
 from pdba.solvers.problem import Layout
 from pdba.solvers.scaling import TINY, Units, probing
 
-ROUNDING = 4 * float(np.finfo(float).eps)
 SMALL_TERMS = 1e-3  # a row whose terms all vanish is judged as if they were this much of the usual
 FAR = 1e6  # times the size of p: if no feasible point is nearer than this, there is none
 LONG = 1e12  # times the step: a prox then goes to its function's minimum

@@ -96,13 +96,6 @@ class Run:
             row["gap"] = arrays.duality_gap(self.truth, self.missing, p, v)
         return row
 
-    def case(self) -> Case:
-        n, sha256 = self.iteration.n, self.experiment.sha256(self.iteration.vectors.x)
-        curves, active = pd.DataFrame(self.samples), self.steps_with_memory / max(n, 1)
-        return Case(
-            self.image, n, self.status or "stopped", curves, active, sha256, self.at_the_papers_stop
-        )
-
 
 def run_case(
     image: Any,
@@ -128,9 +121,11 @@ def run_case(
         image, missing, memory=memory, gamma=gamma, mu=mu, relaxation=relaxation, tau=tau, tol=tol,
         max_iter=max_iter, reference=reference,
     )  # fmt: skip
-    while not run.status:
+    while not (status := run.status):
         run.advance(sample)
-    return run.case()
+    n, sha256 = run.iteration.n, run.experiment.sha256(run.iteration.vectors.x)
+    curves, active = pd.DataFrame(run.samples), run.steps_with_memory / max(n, 1)
+    return Case(run.image, n, status, curves, active, sha256, run.at_the_papers_stop)
 
 
 def reference_solution(truth: Array, missing: Array) -> Array:

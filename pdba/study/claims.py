@@ -130,11 +130,15 @@ def _(data: Evidence) -> Finding:
     )
 
 
-@claim("tables", "C1's ItR is within 0.15 of the published one")
-def _(data: Evidence) -> Finding:
+def _close_ratios(data: Evidence) -> Finding:
     cells = data.where("table <= 3 and memory == 'C1'").dropna(subset="itr")
     offsets = cells["itr"] - cells["itr_published"]
     return offsets.abs() <= 0.15, f"off by {_span(offsets, '+.2f')}"
+
+
+@claim("tables", "C1's ItR is within 0.15 of the published one")
+def _(data: Evidence) -> Finding:
+    return _close_ratios(data)
 
 
 @claim("tables", "C0's counts are within 25% of the published ones")
@@ -207,9 +211,9 @@ def verdict(passed: list[bool]) -> str:
 
 def claims_table(results: Results) -> Table:
     """Those that the runs can test. The stored studies are cited only beside the whole paper."""
-    data, rows = Evidence(results), []
+    data, whole_paper, rows = Evidence(results), is_the_papers(results), []
     for number, (source, text, test) in enumerate(CLAIMS, start=1):
-        if (len(data.cells) or data.figure) and (source != "stored" or is_the_papers(results)):
+        if (len(data.cells) or data.figure) and (source != "stored" or whole_paper):
             cases, evidence = test(data)
             if passed := [bool(case) for case in cases]:
                 rows.append((str(number), source, text, verdict(passed), evidence))
@@ -228,9 +232,9 @@ def is_the_papers(results: Results) -> bool:
 
 def answer(results: Results) -> str:
     """The replication in three sentences."""
-    cells = Evidence(results).where("table <= 3")
-    c1, offsets = cells.query("memory == 'C1'"), cells["snr"] - cells["snr_published"]
-    close = int(((c1["itr"] - c1["itr_published"]).abs() <= 0.15).sum())
+    data = Evidence(results)
+    cells, close = data.where("table <= 3"), sum(_close_ratios(data)[0])
+    c1, offsets = cells.query("memory == 'C1'"), replication.offsets(cells)[0]
     costs = replication.at_equal_accuracy(results).query("memory == 'C1' and measure == 'distance'")
     replicates = close >= LEAST_CLOSE and (c1["itr"] < 1).all()
     return (

@@ -40,7 +40,8 @@ class Table:
         return self.caption + rest * (len(self.cells) > SHOWN_ROWS)
 
     def __repr__(self) -> str:
-        return f"{self._shown_caption}\n{self._tabulated(self.cells[:SHOWN_ROWS], 'simple')}"
+        shown = self.cells[:SHOWN_ROWS].to_numpy()
+        return f"{self._shown_caption}\n{tabulate(shown, self._headings, disable_numparse=True)}"
 
     def _repr_html_(self) -> str:
         shown = self.cells[:SHOWN_ROWS]
@@ -60,9 +61,6 @@ class Table:
             f'<div class="{NO_MATH}"><p><b>{escape(self._shown_caption)}</b></p>'
             f"<table><thead>{head}</thead><tbody>{body}</tbody></table></div>"
         )
-
-    def _tabulated(self, cells: pd.DataFrame, style: str) -> str:
-        return tabulate(cells.to_numpy(), self._headings, style, disable_numparse=True)
 
     def markdown(self) -> str:
         def literal(text: str) -> str:
