@@ -1,11 +1,11 @@
 """Inpainting for daily use: the tuned Fejér scheme, stopped by a certified duality gap."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from pdba import checks
 from pdba.checks import Array
@@ -43,16 +43,23 @@ def inpaint(image: Any, missing: Any, *, tol: float = 1e-4, progress: bool = Fal
     result = pixels.copy()
     if not mask.any():
         return Inpainted(result.reshape(np.shape(image)), 0.0, 0, True)
-    layout = "{percentage:3.0f}%|{bar}| {elapsed}{postfix}"
-    with tqdm(total=1.0, disable=not progress, bar_format=layout) as bar:
+    with _progress_bar(tol) if progress else nullcontext() as show:
+        filling, gap, steps = _fill(pixels, mask, tol, show)
+    result[mask] = arrays.from_unit(filling, pixels.dtype)
+    return Inpainted(result.reshape(np.shape(image)), gap, steps, gap <= tol)
+
+
+@contextmanager
+def _progress_bar(tol: float) -> Iterator[Callable[[float], None]]:
+    from tqdm import tqdm  # even a disabled bar starts a thread, which a browser cannot
+
+    with tqdm(total=1.0, bar_format="{percentage:3.0f}%|{bar}| {elapsed}{postfix}") as bar:
 
         def show(gap: float) -> None:  # the gap falls about geometrically
             bar.n = max(bar.n, np.log(min(max(gap, tol), 1.0)) / np.log(tol) if tol < 1 else 1.0)
             bar.set_postfix_str(f"gap {gap:.1e}")
 
-        filling, gap, steps = _fill(pixels, mask, tol, show if progress else None)
-    result[mask] = arrays.from_unit(filling, pixels.dtype)
-    return Inpainted(result.reshape(np.shape(image)), gap, steps, gap <= tol)
+        yield show
 
 
 def _coarse_start(pixels: Array, missing: Array) -> Array:

@@ -1,11 +1,13 @@
 """The pictures that the studies run on."""
 
+import io
 import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from PIL import Image
 
 from pdba.checks import Array
 from pdba.imaging import arrays, exact
@@ -46,6 +48,14 @@ def load_image(
         noise = np.random.default_rng([0, 1]).standard_normal(pixels.shape)  # no mask has this seed
         values = np.clip(values + grain * _portable(noise), 0.0, 1.0)
     return values
+
+
+def from_upload(content: bytes, name: str, side: int) -> Array:
+    """A file's picture in [0, 1], in 8-bit steps, reduced to at most `side` pixels each way."""
+    pixels = read_picture(io.BytesIO(content), name).pixels
+    small = Image.fromarray(arrays.from_unit(arrays.to_unit(pixels), np.dtype(np.uint8)))
+    small.thumbnail((side, side))
+    return arrays.to_unit(np.asarray(small.convert("RGB") if pixels.ndim == 3 else small))
 
 
 def _portable(values: Array) -> Array:
