@@ -10,14 +10,24 @@ from pdba.imaging import exact
 
 
 def checked(image: Any, missing: Any) -> tuple[Array, Array]:
+    """The same as `checked_real`, for the paper's problem, whose values lie in [0, 1]."""
+    pixels, mask = checked_real(image, missing)
+    if pixels.dtype.kind == "i":
+        raise TypeError(
+            f"image must hold floats in [0, 1] or unsigned integers, not {pixels.dtype}"
+        )
+    if not in_unit(pixels, mask):
+        raise ValueError("a float image must lie in [0, 1] at its known pixels")
+    return pixels, mask
+
+
+def checked_real(image: Any, missing: Any) -> tuple[Array, Array]:
     """The image as an (H, W, C) view in its own type, and the mask as booleans."""
     pixels, mask = np.asarray(image), np.asarray(missing)
     if pixels.ndim not in (2, 3) or pixels.size == 0:
         raise ValueError(f"image must have shape (H, W) or (H, W, C), not {pixels.shape}")
-    if pixels.dtype.kind not in "fu":
-        raise TypeError(
-            f"image must hold floats in [0, 1] or unsigned integers, not {pixels.dtype}"
-        )
+    if pixels.dtype.kind not in "fiu":
+        raise TypeError(f"image must hold floats or integers, not {pixels.dtype}")
     if mask.shape != pixels.shape[:2]:
         raise ValueError(f"the mask has shape {mask.shape}, but the image has {pixels.shape[:2]}")
     if mask.dtype.kind not in "biuf" or (mask.dtype.kind == "f" and np.isnan(mask).any()):
@@ -25,9 +35,16 @@ def checked(image: Any, missing: Any) -> tuple[Array, Array]:
     pixels, mask = np.atleast_3d(pixels), mask != 0
     if mask.all():
         raise ValueError("every pixel is missing, so there is nothing to inpaint from")
-    if pixels.dtype.kind == "f" and not (((pixels >= 0) & (pixels <= 1)).all(axis=2) | mask).all():
-        raise ValueError("a float image must lie in [0, 1], with no NaN, at its known pixels")
+    if pixels.dtype.kind == "f" and not (np.isfinite(pixels).all(axis=2) | mask).all():
+        raise ValueError("the image has NaN or infinity at a known pixel; add it to the mask")
     return pixels, mask
+
+
+def in_unit(pixels: Array, missing: Array) -> bool:
+    """Whether `to_unit` puts the known pixels in [0, 1]."""
+    if pixels.dtype.kind != "f":
+        return pixels.dtype.kind == "u"
+    return bool((((pixels >= 0) & (pixels <= 1)).all(axis=2) | missing).all())
 
 
 def to_unit(pixels: Array) -> Array:
@@ -41,7 +58,13 @@ def to_unit(pixels: Array) -> Array:
 
 def from_unit(values: Array, dtype: np.dtype[Any]) -> Array:
     if dtype.kind == "u":
-        values = np.rint(np.clip(values, 0, 1) * float(np.iinfo(dtype).max))
+        values = np.clip(values, 0, 1) * float(np.iinfo(dtype).max)
+    return rounded(values, dtype)
+
+
+def rounded(values: Array, dtype: np.dtype[Any]) -> Array:
+    if dtype.kind in "iu":  # as a float, the largest 64-bit integer is one too large
+        values = np.minimum(np.rint(values), np.nextafter(np.iinfo(dtype).max + 1.0, 0))
     return values.astype(dtype)
 
 

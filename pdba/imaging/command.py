@@ -2,9 +2,16 @@
 
 import argparse
 import sys
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt
 
 from pdba import checks
-from pdba.imaging import arrays, files, masks
+from pdba.checks import Array
+from pdba.imaging import arrays, masks
+from pdba.imaging.files import Output, Picture, read_picture
+from pdba.imaging.files.picture import full_scale
 
 
 def inpaint_file(options: argparse.Namespace, kappa: float) -> int:
@@ -12,29 +19,34 @@ def inpaint_file(options: argparse.Namespace, kappa: float) -> int:
     checks.number(options.tol, "--tol", "[1e-12, 1]")
     if options.mask is None and options.drop is None:
         raise ValueError("give a MASK, or --drop FRACTION to lose pixels at random")
-    picture = files.read_picture(options.image)
-    files.output_format(options.out, picture)
+    original = read_picture(options.image)
+    output = Output(options.out, original)
     inputs = [path for path in (options.image, options.mask) if path and path.exists()]
     if options.out.exists() and any(map(options.out.samefile, inputs)) and not options.overwrite:
         raise ValueError(f"{options.out} is an input; add --overwrite to replace it")
-    missing = _missing(options, kappa, picture.pixels.shape[:2])
-    arrays.checked(picture.pixels, missing)
+    missing = _missing(options, kappa, original)
+    pixels, voids = output.picture.pixels, original.voids()
+    kept_voids = voids & ~missing[..., None]
+    known = _with_stand_ins(pixels, kept_voids, missing)
+    arrays.checked_real(known, missing)
+    output.check_folder()
     print(f"{missing.mean():.2%} of the pixels are missing")
+    for note in (*_notes(original, missing, kept_voids), *output.notes):
+        print(note)
 
     from pdba.imaging.inpainting import inpaint
 
     large = missing.size > 10**6
-    result = inpaint(
-        picture.pixels, missing, tol=options.tol, progress=large or sys.stderr.isatty()
-    )
+    result = inpaint(known, missing, tol=options.tol, progress=large or sys.stderr.isatty())
+    result.image[kept_voids] = pixels[kept_voids]
     if missing.any():
         print(f"duality gap {result.gap:.1e} after {result.iterations} iterations")
     else:
         print("the mask is empty, so the picture is unchanged")
     if options.drop is not None:
-        print(f"SNR {arrays.snr(picture.pixels, result.image):.2f} dB")
-    for note in files.write_picture(options.out, picture, result.image):
-        print(note)
+        truth, estimate = (np.where(voids, 0, one) for one in (pixels, result.image))
+        print(f"SNR {arrays.snr(truth, estimate):.2f} dB")
+    output.write(result.image, missing)
     if not result.converged:
         print(
             "pdba: the iteration cap came before --tol; the best picture is saved", file=sys.stderr
@@ -43,12 +55,32 @@ def inpaint_file(options: argparse.Namespace, kappa: float) -> int:
     return 0 if result.converged else 1
 
 
-def _missing(options: argparse.Namespace, kappa: float, shape: tuple[int, ...]) -> checks.Array:
-    missing = arrays.random_mask(shape, kappa, options.seed)
+def _missing(options: argparse.Namespace, kappa: float, picture: Picture) -> Array:
+    missing = arrays.random_mask(picture.pixels.shape, kappa, options.seed)
     if options.mask is not None:
-        marked, notes = masks.read_mask(options.mask, shape, invert=options.invert_mask)
+        marked, notes = masks.read_mask(options.mask, picture, invert=options.invert_mask)
         missing |= marked
         print("\n".join(notes))
     elif options.invert_mask:
         raise ValueError("--invert-mask needs a MASK")
     return masks.dilate(missing, checks.count(options.dilate, "--dilate"))
+
+
+def _with_stand_ins(pixels: Array, voids: Array, missing: Array) -> Array:
+    """Each void at its nearest known value, so that a -9999 beside a hole does not leak into it."""
+    known = pixels.copy() if voids.any() else pixels
+    for band in np.flatnonzero(voids.any(axis=(0, 1))):
+        unknown = voids[..., band] | missing
+        if unknown.all():
+            raise ValueError(f"band {band + 1} has no data outside the mask to inpaint from")
+        nearest = distance_transform_edt(unknown, return_distances=False, return_indices=True)
+        known[..., band] = pixels[..., band][tuple(nearest)]
+    return known
+
+
+def _notes(picture: Picture, missing: Array, voids: Array) -> Iterator[str]:
+    if count := np.count_nonzero(voids.any(axis=2)):
+        yield f"{count:,} pixels outside the mask hold no data, and stay so"
+    alpha = picture.alpha
+    if alpha is not None and (count := np.count_nonzero(alpha[missing] < full_scale(alpha))):
+        yield f"{count:,} filled pixels stay transparent, wholly or partly, since alpha is kept"

@@ -17,13 +17,7 @@ class Holes:
 
     def __init__(self, pixels: Array, missing: Array) -> None:
         height, width = missing.shape
-        is_cell = missing.copy()
-        is_cell[:, :-1] |= missing[:, 1:]
-        is_cell[:-1] |= missing[1:]
-        on_rim = is_cell.copy()
-        on_rim[:, 1:] |= is_cell[:, :-1]
-        on_rim[1:] |= is_cell[:-1]
-        on_rim &= ~missing
+        is_cell, on_rim = cells_and_rim(missing)
         self.lost, cells = np.flatnonzero(missing), np.flatnonzero(is_cell)
         self.is_cell = is_cell
         # Clipping to the rim's range never raises TV, so that box keeps an optimum. Values are
@@ -63,6 +57,16 @@ class Holes:
             norms = arrays.pixel_norms(arrays.gradient(band)[:, :BAND])
             total += exact.total(norms[~self.is_cell[top : top + BAND]])
         return total / self.span
+
+
+def cells_and_rim(missing: Array) -> tuple[Array, Array]:
+    is_cell = missing.copy()
+    is_cell[:, :-1] |= missing[:, 1:]
+    is_cell[:-1] |= missing[1:]
+    involved = is_cell.copy()
+    involved[:, 1:] |= is_cell[:, :-1]
+    involved[1:] |= is_cell[:-1]
+    return is_cell, involved & ~missing
 
 
 def halve(pixels: Array, missing: Array) -> tuple[Array, Array]:

@@ -12,7 +12,7 @@ from pdba.checks import Array
 from pdba.imaging import arrays
 from pdba.imaging.compiled import compiled
 from pdba.imaging.hole_cut import HoleCut
-from pdba.imaging.holes import Holes, halve
+from pdba.imaging.holes import Holes, cells_and_rim, halve
 from pdba.method.loop import Fejer, iterates
 from pdba.method.memory import Memory
 
@@ -21,6 +21,7 @@ from pdba.method.memory import Memory
 STAGES = ((np.float32, 0.06, 1_500), (np.float64, 0.15, 200_000))
 SCHEME = Fejer(Memory(), relaxation=lambda n: 1.9)
 COARSE_TOL = 0.1  # a coarse level is only a starting point
+FAR = 1e15  # in spans of the rim; float32 can still add such values
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,14 +40,34 @@ def inpaint(image: Any, missing: Any, *, tol: float = 1e-4, progress: bool = Fal
     The result has the shape and type of `image`, and its known pixels bit for bit.
     """
     tol = checks.number(tol, "tol", "[1e-12, 1]")
-    pixels, mask = arrays.checked(image, missing)
+    pixels, mask = arrays.checked_real(image, missing)
     result = pixels.copy()
     if not mask.any():
         return Inpainted(result.reshape(np.shape(image)), 0.0, 0, True)
     with _progress_bar(tol) if progress else nullcontext() as show:
-        filling, gap, steps = _fill(pixels, mask, tol, show)
-    result[mask] = arrays.from_unit(filling, pixels.dtype)
+        unit, restore = _in_unit_terms(pixels, mask)
+        filling, gap, steps = _fill(unit, mask, tol, show)
+    result[mask] = restore(filling)
     return Inpainted(result.reshape(np.shape(image)), gap, steps, gap <= tol)
+
+
+def _in_unit_terms(pixels: Array, missing: Array) -> tuple[Array, Callable[[Array], Array]]:
+    """The picture with its rim in [0, 1], and the way back. TV ignores offset and scale."""
+    if arrays.in_unit(pixels, missing):
+        return pixels, lambda filling: arrays.from_unit(filling, pixels.dtype)
+    # The rim sets the scale, so that a far outlier costs no precision. Halves cannot overflow.
+    unit = np.where(missing[..., None], 0, pixels).astype(float, copy=False) / 2
+    rim = unit[cells_and_rim(missing)[1]]
+    low, high = rim.min(axis=0), rim.max(axis=0)
+    span = float((high - low).max()) or 1.0
+    with np.errstate(over="ignore"):
+        unit -= low
+        unit /= span
+
+    def restore(filling: Array) -> Array:
+        return arrays.rounded(2 * np.clip(filling * span + low, low, high), pixels.dtype)
+
+    return unit.clip(-FAR, FAR, out=unit), restore  # less TV elsewhere only widens the gap
 
 
 @contextmanager

@@ -3,41 +3,34 @@
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
 from scipy.ndimage import maximum_filter
 
 from pdba.checks import Array
+from pdba.imaging import arrays
 from pdba.imaging.files import Picture, read_picture
+from pdba.imaging.files.colours import plain, true_colours
+from pdba.imaging.files.picture import full_scale
 
 FEW_LEVELS = 8
+MANY_COLOURS = 32  # more than anyone paints strokes in
 MANY_GREYS = 0.02  # of the mask's pixels
+SAMPLE = 10_000  # pixels, to tell what kind of mask it is
 
 
 def read_mask(
-    path: str | Path, shape: tuple[int, ...], *, invert: bool = False
+    path: str | Path, picture: Picture, *, invert: bool = False
 ) -> tuple[Array, list[str]]:
-    """True where the mask is non-zero, and notes that state the threshold."""
-    picture = read_picture(path)
-    if picture.pixels.shape[:2] != shape:
-        sizes = [f"{size[1]}x{size[0]}" for size in (picture.pixels.shape, shape)]
+    """True where the mask marks the picture, and notes that say how it was read."""
+    mask = read_picture(path)
+    if mask.pixels.shape[:2] != picture.pixels.shape[:2]:
+        sizes = [f"{one.pixels.shape[1]}x{one.pixels.shape[0]}" for one in (mask, picture)]
         raise ValueError(f"the mask is {sizes[0]} pixels, but the picture is {sizes[1]}")
-    level, measure = _level(picture)
-    if not np.isfinite(level).all():
+    if not np.isfinite(mask.samples()).all():
         raise ValueError(f"cannot read {path}: a mask must not hold NaN or infinity")
-    values, lossy = np.unique(level), picture.format in ("JPEG", "MPO", "WEBP")
-    crisp = len(values) == 1 or (len(values) <= FEW_LEVELS and values[0] == 0 and not lossy)
-    # Compression and soft brushes blur the edge, which lies halfway to the mark's usual level.
-    threshold = 0.0 if crisp else _halfway(level)
-    marked, greys = level > threshold, _greys(level, threshold)
-    if lossy and not crisp and measure == "brightness" and picture.pixels.shape[2:] == (3,):
-        # These formats store colour at half the resolution, but luma in full.
-        luma = picture.pixels @ np.array([0.299, 0.587, 0.114], np.float32)
-        marked = (luma > _halfway(luma)) | (level > 1.5 * threshold)
-        greys = _greys(luma, _halfway(luma))
-    side = "at most" if invert else "above"
-    notes = [f"missing where the mask's {measure} is {side} {threshold:g}"]
-    if greys > MANY_GREYS:
-        notes.append(f"warning: {greys:.0%} of the mask is grey, neither clearly on nor off")
+    marked, notes = _by_alpha(mask, picture) or _by_brightness(mask)
+    notes[0] = f"missing {'except ' * invert}where {notes[0]}"
+    if 0.5 < marked.mean() < 1 and not invert:
+        notes.append("that is most of the picture; --invert-mask reads the mask the other way")
     return marked ^ invert, notes
 
 
@@ -45,6 +38,97 @@ def dilate(missing: Array, radius: int) -> Array:
     """Grow the holes by `radius` pixels each way, diagonals included."""
     reach = 2 * min(radius, max(missing.shape)) + 1
     return maximum_filter(missing, size=reach, mode="constant") if radius else missing
+
+
+def _by_alpha(mask: Picture, picture: Picture) -> tuple[Array, list[str]] | None:
+    """Nothing, if the marks are in the colours instead."""
+    if mask.alpha is None or mask.alpha.min() == mask.alpha.max():
+        return None
+    solid = mask.alpha == mask.alpha.max()
+    if _is_a_copy(mask, picture, solid):
+        # The picture's own transparency is no hole, unless the copy adds none.
+        erased = _opacity(mask) < _opacity(picture) - 1 / 255 / 2
+        reading = "the mask is erased, since it looks like a copy of the picture"
+        return erased if erased.any() else ~solid, [reading]
+    black = ~plain(mask).colours.any(axis=2)
+    on_a_black_sheet = (solid & black).mean() > 0.5 and (solid & ~black).any()
+    if on_a_black_sheet or mask.alpha.min() > 0.75 * full_scale(mask.alpha):
+        return None
+    lowest = mask.alpha.min()
+    return mask.alpha > lowest, [f"the mask's layer is painted: its alpha is above {lowest:g}"]
+
+
+def _opacity(picture: Picture) -> Array:
+    if picture.alpha is None:
+        return np.ones(())
+    return picture.alpha / np.float32(full_scale(picture.alpha))
+
+
+def _is_a_copy(mask: Picture, picture: Picture, solid: Array) -> bool:
+    """By two signs of three, since strokes on a layer can show any one of them."""
+    rows, columns = np.nonzero(solid)
+    step = len(rows) // SAMPLE + 1
+    mine, theirs = (
+        true_colours(one.rearranged(lambda plane: plane[None, rows[::step], columns[::step]]))[0]
+        for one in (mask, picture)
+    )
+    alike = np.abs(mine - theirs).max(axis=1).mean() < 0.03  # room for another JPEG decoder
+    colourful = len(np.unique(mine, axis=0)) > MANY_COLOURS
+    covering = len(rows) > np.mean(_opacity(picture)) * solid.size / 2
+    return int(alike) + int(colourful) + int(covering) >= 2
+
+
+def _by_brightness(mask: Picture) -> tuple[Array, list[str]]:
+    level = _brightness(mask)
+    if level.min() == level.max() or (not mask.lossy and _is_crisp(level, mask.pixels)):
+        return level > 0, ["the mask's brightness is above 0"]
+    # Compression and soft brushes blur the edge, which lies halfway to the mark's usual level.
+    threshold = _halfway(level)
+    marked, greys = level > threshold, _greys(level, threshold)
+    if mask.lossy and mask.model == "RGB":
+        # These formats store colour at half the resolution, but luma in full.
+        luma = mask.colours @ np.array([0.299, 0.587, 0.114], np.float32)
+        luma = luma if mask.alpha is None else luma * (mask.alpha > 0)
+        marked = (luma > _halfway(luma)) | (level > 1.5 * threshold)
+        greys = _greys(luma, _halfway(luma))
+    reason = "is compressed" if mask.lossy else "has no black" if level.min() else "has soft edges"
+    notes = [f"the mask's brightness is above {threshold:g}, halfway, since it {reason}"]
+    if greys > MANY_GREYS:
+        notes.append(f"warning: {greys:.0%} of the mask is grey, neither clearly on nor off")
+    return marked, notes
+
+
+def _brightness(mask: Picture) -> Array:
+    """The largest channel, and zero where a mask with some transparency is clear."""
+    if mask.model == "CMYK":
+        inks = Picture(mask.colours, "CMYK")  # by a profile, no ink is quite black
+        colours = arrays.from_unit(true_colours(inks), np.dtype(np.uint8))
+    elif mask.tiff_layout.get("booleans"):
+        colours = mask.pixels  # tifffile saves True as black
+    else:
+        colours = plain(mask).colours if mask.model == "RGB" else plain(mask).pixels
+    level = np.abs(colours.astype(float) if colours.dtype.kind == "i" else colours).max(axis=2)
+    return level * (mask.alpha > 0) if mask.alpha is not None and mask.alpha.any() else level
+
+
+def _is_crisp(level: Array, stored: Array) -> bool:
+    """Whether its levels are labels, where each counts, rather than the fringe of soft marks."""
+    values = np.unique(level)
+    if values[0] > 0:
+        return False
+    white = np.inf if stored.dtype.kind == "f" else full_scale(stored)
+    too_dark_to_paint = values[-1] < white / 4 and (values % 1 == 0).all()
+    if len(values) <= FEW_LEVELS or too_dark_to_paint:
+        return True
+    # Step in from black, from each side: a label is level at once, and a soft mark still changes.
+    abrupt = fading = 0
+    for view in (level, level[::-1], level.T, level.T[::-1]):
+        at_edge = (view[:-2] == 0) & (view[1:-1] > 0)
+        first, second = view[1:-1][at_edge], view[2:][at_edge]
+        changing = (second != first) & (second > 0)
+        fading += int(changing.sum())
+        abrupt += int((~changing & (first > values[-1] / 16)).sum())  # not noise, or a tail
+    return abrupt > fading
 
 
 def _greys(level: Array, threshold: float) -> float:
@@ -55,17 +139,3 @@ def _greys(level: Array, threshold: float) -> float:
 def _halfway(level: Array) -> float:
     low, high = float(level.min()), float(level.max())
     return (low + float(np.median(level[level >= (low + high) / 2]))) / 2
-
-
-def _level(picture: Picture) -> tuple[Array, str]:
-    colour, alpha = picture.pixels, picture.alpha
-    if picture.mode == "CMYK":
-        inks = Image.frombytes("CMYK", colour.shape[1::-1], colour.tobytes())
-        colour = np.asarray(inks.convert("RGB"))
-    level = colour.max(axis=2) if colour.ndim == 3 else np.abs(colour)
-    if alpha is None or alpha.min() == alpha.max():
-        return level, "brightness"
-    painted = level[alpha > alpha.max() / 2]
-    if painted.min() < painted.max() / 16:  # marks on black, with a transparent margin
-        return np.where(alpha > 0, level, 0), "brightness"
-    return alpha, "alpha"

@@ -11,7 +11,8 @@ from PIL import Image
 
 from pdba.checks import Array
 from pdba.imaging import arrays, exact
-from pdba.imaging.files import read_picture
+from pdba.imaging.files import Picture, read_picture
+from pdba.imaging.files.colours import true_colours
 from pdba.imaging.masks import read_mask
 from pdba.study.paths import DATA
 
@@ -34,28 +35,38 @@ def load_image(
 
     Sharpened is u + `sharpen` (u - Gu), where G is a Gaussian blur of one pixel.
     """
-    pixels = read_picture(image_path(str(image))).pixels[::stride, ::stride]
-    if pixels.shape[0] * pixels.shape[1] > MAX_PIXELS:
+    picture = read_picture(image_path(str(image))).rearranged(lambda a: a[::stride, ::stride])
+    if math.prod(picture.pixels.shape[:2]) > MAX_PIXELS:
         raise ValueError(
             f"image {image} is above the study's limit of {MAX_PIXELS // 10**6} megapixels; "
             "raise stride, or use pdba inpaint"
         )
-    arrays.checked(pixels, np.zeros(pixels.shape[:2], bool))
-    values = arrays.to_unit(pixels)
+    if not np.isfinite(picture.colours).all():
+        raise ValueError(f"image {image} holds NaN or infinity; fill it with pdba inpaint first")
+    values = _shown(picture)
     if sharpen:
         values = np.clip(values + sharpen * (values - _blur(_blur(values, 0), 1)), 0.0, 1.0)
     if grain:
-        noise = np.random.default_rng([0, 1]).standard_normal(pixels.shape)  # no mask has this seed
+        noise = np.random.default_rng([0, 1]).standard_normal(values.shape)  # no mask has this seed
         values = np.clip(values + grain * _portable(noise), 0.0, 1.0)
     return values
 
 
 def from_upload(content: bytes, name: str, side: int) -> Array:
     """A file's picture in [0, 1], in 8-bit steps, reduced to at most `side` pixels each way."""
-    pixels = read_picture(io.BytesIO(content), name).pixels
-    small = Image.fromarray(arrays.from_unit(arrays.to_unit(pixels), np.dtype(np.uint8)))
+    picture = read_picture(io.BytesIO(content), name)
+    step = max(1, max(picture.pixels.shape[:2]) // (4 * side))  # to spare memory
+    values = _shown(picture.rearranged(lambda plane: plane[::step, ::step]))
+    if picture.pixels.itemsize > 1 and 0 < values.max() < 1 / 4:
+        values /= values.max()  # such as 12 bits in 16, of which 8 would keep only four
+    small = Image.fromarray(arrays.from_unit(values, np.dtype(np.uint8)))
     small.thumbnail((side, side))
-    return arrays.to_unit(np.asarray(small.convert("RGB") if pixels.ndim == 3 else small))
+    return arrays.to_unit(np.asarray(small))
+
+
+def _shown(picture: Picture) -> Array:
+    values = np.ascontiguousarray(true_colours(picture))
+    return values[..., 0] if values.shape[2] == 1 else values
 
 
 def _portable(values: Array) -> Array:
@@ -73,8 +84,7 @@ def _blur(values: Array, axis: int) -> Array:
 
 def load_mask(mask: str | Path, image: str | Path, *, stride: int = 1) -> Array:
     """Every `stride`-th pixel of a mask file that has the size of the picture."""
-    shape = read_picture(image_path(str(image))).pixels.shape[:2]
-    missing = read_mask(mask, shape)[0][::stride, ::stride]
+    missing = read_mask(mask, read_picture(image_path(str(image))))[0][::stride, ::stride]
     if missing.all():
         raise ValueError(f"the mask {Path(mask).name} leaves no pixel to inpaint from")
     return missing

@@ -17,8 +17,8 @@ from pdba.study.images import image_path
 
 # The files that can change a run's numbers.
 SOURCES = (
-    "checks.py", "functions.py", "method/*.py", "solvers/*.py", "imaging/*.py", "study/case.py",
-    "study/depth.py", "study/families.py", "study/images.py",
+    "checks.py", "functions.py", "method/*.py", "solvers/*.py", "imaging/*.py",
+    "imaging/files/*.py", "study/case.py", "study/depth.py", "study/families.py", "study/images.py",
 )  # fmt: skip
 
 

@@ -4,14 +4,13 @@ import struct
 import zlib
 from pathlib import Path
 
-import cv2
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image, ImageCms
 
 from pdba.cli import main
-from pdba.imaging import arrays
-from pdba.imaging.masks import read_mask
+from pdba.imaging import arrays, inpainting
 from pdba.study import load_image
 
 RGB = arrays.from_unit(load_image(stride=4), np.dtype(np.uint8))
@@ -36,50 +35,8 @@ def pixels(name, mode=None):
         return np.asarray(image.convert(mode))
 
 
-def coloured(colour):
-    return Image.fromarray(HOLE[..., None] * np.array(colour, np.uint8))
-
-
-def palette():
-    image = Image.fromarray(np.uint8(~HOLE))
-    image.putpalette([0, 200, 0, 0, 0, 0])
-    return image
-
-
 def layer(colour):
     return Image.fromarray(np.dstack([np.full(RGB.shape, colour, np.uint8), WHITE]))
-
-
-MASKS = {
-    "boolean.png": lambda: Image.fromarray(HOLE),
-    "zero-one.png": lambda: Image.fromarray(np.uint8(HOLE)),
-    "labels.png": lambda: Image.fromarray(np.uint8(HOLE * np.where(np.arange(64) < 9, 1, 200))),
-    "deep.png": lambda: Image.fromarray(np.uint16(HOLE)),
-    "float.tif": lambda: Image.fromarray(np.float32(HOLE)),
-    "palette.png": palette,
-    "palette.gif": palette,
-    "blue.bmp": lambda: coloured((0, 0, 255)),
-    "opaque.png": lambda: coloured((255, 0, 0)).convert("RGBA"),
-    "black-on-clear.png": lambda: layer(0),
-    "white-on-clear.png": lambda: layer(255),
-    "white.jpg": lambda: Image.fromarray(WHITE),
-    "red.jpg": lambda: coloured((255, 0, 0)),
-    "blue.jpg": lambda: coloured((0, 0, 255)),
-    "lossy.webp": lambda: Image.fromarray(WHITE),
-}
-
-
-@pytest.mark.parametrize("name", MASKS)
-def test_every_kind_of_mask_means_the_same(name):
-    MASKS[name]().save(name)
-    missing, notes = read_mask(name, HOLE.shape)
-    np.testing.assert_array_equal(missing, HOLE)
-    assert len(notes) == 1 or name == "blue.jpg"  # so dim that its ringing earns the warning
-    assert "above" in notes[0]
-
-
-def test_many_greys_get_a_warning():
-    assert "warning" in read_mask("in.png", HOLE.shape)[1][-1]
 
 
 @pytest.mark.parametrize("suffix", ["png", "tif", "bmp", "webp", "gif", "jpg"])
@@ -106,17 +63,6 @@ def test_alpha_and_profile_are_kept(suffix):
         assert out.info["icc_profile"] == profile
         assert (np.asarray(out)[..., 3] == rgba[..., 3]).all()
         assert (np.asarray(out) == rgba)[~HOLE].all()
-
-
-@pytest.mark.parametrize("suffix", ["png", "tif"])
-def test_sixteen_bit_grey_is_kept_and_colour_refused(suffix, capsys):
-    deep = RGB.astype(np.uint16) * 251
-    cv2.imwrite(f"grey.{suffix}", deep[..., 0])
-    cv2.imwrite(f"colour.{suffix}", deep)
-    assert inpaint(f"grey.{suffix}", "mask.png", "-o", f"out.{suffix}") == 0
-    assert (cv2.imread(f"out.{suffix}", cv2.IMREAD_UNCHANGED) == deep[..., 0])[~HOLE].all()
-    assert inpaint(f"colour.{suffix}", "mask.png", "-o", "out.png") == 2
-    assert "16-bit colour" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("suffix", ["jpg", "png", "tif", "webp"])
@@ -170,24 +116,77 @@ def claim_size(width, height):
         ("in.png mask.png -o out.xyz", "must end in"),
         ("in.png mask.png -o ./in.png", "--overwrite"),
         ("in.png mask.png -o mask.png", "--overwrite"),
+        ("empty.png mask.png -o out.png", "it is empty"),
+        ("phone.jpg mask.png -o out.png", "the HEIC format is not supported"),
+        ("web.avif mask.png -o out.png", "the AVIF format is not supported"),
+        ("old.pcx mask.png -o out.png", "the PCX format is not supported"),
+        ("twelve.jpg mask.png -o out.png", "this kind of JPEG is not supported"),
+        ("flipped.png mask.png -o out.png", "damaged"),
+        ("cut.tif mask.png -o out.tif", "truncated"),
+        ("cut.ppm mask.png -o out.png", "truncated"),
+        ("huge.pgm mask.png -o out.png", "50 megapixels"),
+        ("stack.tif mask.png -o out.tif", "several frames"),
+        ("imagej.tif mask.png -o out.tif", "several frames"),
+        ("film.gif mask.png -o out.gif", "several frames"),
+        ("two.pgm mask.png -o out.png", "several frames"),
+        ("lab.tif mask.png -o out.tif", "CIELAB, is not supported"),
+        ("complex.tif mask.png -o out.tif", "complex samples"),
+        ("bands.tif mask.png -o out.png", "PNG would lose its extra bands; use TIFF"),
+        ("signed.tif mask.png -o out.png", "PNG would lose its int16 values; use TIFF"),
+        ("in.png mask.png -o out.pgm", "PGM would lose its colour"),
+        ("wide.png --drop 0.1 -o out.webp", "at most 16,383 pixels"),
+        ("in.png mask.png -o mask.png/out.png", "mask.png is a file"),
+        ("in.png mask.png -o folder.png", "it is a folder"),
+        (f"in.png mask.png -o {'long' * 70}.png", "too long"),
         ("in.png -o out.png", "give a MASK"),
         ("in.png --drop 30 -o out.png", "--drop must be"),
     ],
 )
-def test_bad_input_gets_one_line_and_changes_nothing(arguments, message, capsys):
-    Image.new("L", (5, 4)).save("small.png")
-    Image.new("L", (64, 60), 255).save("full.png")
-    layer(9).save("clear.png")
-    contents = {"cut": Path("in.png").read_bytes()[:3000], "text": b"hello"}
-    for name, content in (
-        contents | {"large": claim_size(8000, 7000), "huge": claim_size(10**5, 10**5)}
-    ).items():
-        Path(f"{name}.png").write_bytes(content)
-    before = {path: path.read_bytes() for path in Path().iterdir()}
+def test_bad_input_gets_one_line_before_the_solve(arguments, message, capsys, monkeypatch):
+    write_bad_files()
+    monkeypatch.delattr(inpainting, "inpaint")
+    before = {path: path.is_file() and path.read_bytes() for path in Path().iterdir()}
     assert inpaint(*arguments.split()) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
-    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+    assert "damaged" not in line or "supported" not in message
+    assert {path: path.is_file() and path.read_bytes() for path in Path().iterdir()} == before
+
+
+def write_bad_files():
+    Image.new("L", (5, 4)).save("small.png")
+    Image.new("L", (64, 60), 255).save("full.png")
+    Image.new("L", (16_384, 1)).save("wide.png")
+    Image.fromarray(RGB).save("old.pcx")
+    Image.fromarray(RGB).save("twelve.jpg")
+    Image.fromarray(RGB).save("film.gif", save_all=True, append_images=[Image.fromarray(~RGB)])
+    layer(9).save("clear.png")
+    tifffile.imwrite("stack.tif", [WHITE, WHITE], metadata=None)
+    tifffile.imwrite("imagej.tif", np.array([WHITE, WHITE]), imagej=True, truncate=True)
+    tifffile.imwrite("lab.tif", RGB, photometric="cielab")
+    tifffile.imwrite("complex.tif", np.complex64(WHITE))
+    tifffile.imwrite("bands.tif", np.dstack([RGB, WHITE]), photometric="rgb", extrasamples=[0])
+    tifffile.imwrite("signed.tif", np.int16(WHITE))
+    tifffile.imwrite("cut.tif", RGB, compression="zlib", rowsperstrip=8)
+    Path("folder.png").mkdir()
+    png, jpeg = Path("in.png").read_bytes(), Path("twelve.jpg").read_bytes()
+    contents = {
+        "cut.png": png[:3000],
+        "flipped.png": png[:-14] + bytes([png[-14] ^ 1]) + png[-13:],
+        "text.png": b"hello",
+        "empty.png": b"",
+        "large.png": claim_size(8000, 7000),
+        "huge.png": claim_size(10**5, 10**5),
+        "phone.jpg": b"\0\0\0\x18ftypheic\0\0\0\0mif1heic",
+        "web.avif": b"\0\0\0\x18ftypmif1\0\0\0\0mif1avif",
+        "twelve.jpg": jpeg.replace(b"\xff\xc0\0\x11\x08", b"\xff\xc1\0\x11\x0c"),
+        "cut.tif": Path("cut.tif").read_bytes()[:-500],
+        "cut.ppm": b"P6 64 60 255\n" + RGB.tobytes()[:-1],
+        "huge.pgm": b"P5 90000 90000 255\n",
+        "two.pgm": 2 * (b"P5 64 60 255\n" + WHITE.tobytes()),
+    }
+    for name, content in contents.items():
+        Path(name).write_bytes(content)
 
 
 def test_running_out_of_memory_is_named(monkeypatch, capsys):

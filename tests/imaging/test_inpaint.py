@@ -7,7 +7,7 @@ from problems import optimum
 import pdba
 from pdba.imaging import arrays
 from pdba.imaging.model import gradient_matrix
-from pdba.study import load_image, peers
+from pdba.study import load_image, peers, run_case
 
 
 def least_tv(image, missing):
@@ -57,6 +57,47 @@ def test_known_pixels_come_back_bit_for_bit(dtype):
     assert result[~missing].tobytes() == image[~missing].tobytes()
     assert arrays.snr(image, result) > 15
     np.testing.assert_array_equal(image, before)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "scale", "offset"),
+    [
+        (float, 3500, -400), (float, 1e-3, 1e6), (float, 1e-200, -1e-200), (float, 1e-60, 0),
+        (float, 1.7e308, -1e308), (np.float32, 3e38, 0), (np.int32, 10**9, -(10**9)),
+        (np.int64, 10**12, 10**18), (">i4", 10**7, 0), (np.uint64, 10**9, 2**63),
+    ],
+)  # fmt: skip
+def test_any_real_values_get_the_least_tv_in_their_own_units(dtype, scale, offset):
+    unit = np.random.default_rng(1).random((12, 15, 2))
+    missing = arrays.random_mask(unit.shape, 0.4)
+    image = (unit * scale + offset).astype(dtype)
+    result = pdba.inpaint(image, missing, tol=1e-5)
+    assert result.converged
+    assert result.image.dtype == image.dtype
+    assert result.image[~missing].tobytes() == image[~missing].tobytes()
+    tv = arrays.total_variation((result.image.astype(float) - offset) / scale)
+    assert tv == pytest.approx(least_tv(unit, missing), rel=2e-5)
+
+
+@pytest.mark.parametrize("dtype", [np.int8, np.int64, np.uint64])
+def test_the_ends_of_an_integer_type_do_not_wrap(dtype):
+    for end in (np.iinfo(dtype).min, np.iinfo(dtype).max):
+        filled = pdba.inpaint(np.full((3, 3), end, dtype), np.eye(3)).image
+        np.testing.assert_allclose(filled.astype(float), float(end), rtol=1e-15)
+
+
+def test_a_far_outlier_costs_no_precision():
+    heights = np.float32(100 + np.arange(20) // 10 * np.ones((20, 1)))
+    missing = np.zeros(heights.shape, bool)
+    missing[8:11, 5:15] = True
+    heights[0, 0] = np.finfo(np.float32).min
+    np.testing.assert_allclose(pdba.inpaint(heights, missing).image[9, [5, 14]], [100, 101], 1e-4)
+
+
+@pytest.mark.parametrize("image", [np.full((3, 3), 255.0), np.ones((3, 3), int)])
+def test_the_papers_problem_still_needs_unit_values(image):
+    with pytest.raises((ValueError, TypeError), match=r"\[0, 1\]"):
+        run_case(image, np.eye(3))
 
 
 def test_values_under_the_mask_never_matter():
@@ -111,9 +152,9 @@ def test_flat_faint_and_whole_pictures():
     [
         (np.ones((3, 3)), np.ones((3, 3)), "every pixel"),
         (np.ones((3, 3)), np.eye(4), r"shape \(4, 4\)"),
-        (np.full((3, 3), 255.0), np.eye(3), r"\[0, 1\]"),
+        (np.full((3, 3), np.inf), np.eye(3), "infinity"),
         (np.full((3, 3), np.nan), np.eye(3), "NaN"),
-        (np.ones((3, 3), int), np.eye(3), "unsigned"),
+        (np.ones((3, 3), complex), np.eye(3), "floats or integers"),
         (np.ones(3), np.ones(3), "shape"),
     ],
 )

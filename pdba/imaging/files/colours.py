@@ -1,0 +1,62 @@
+"""From the values that a file stores to the colours that they stand for."""
+
+import io
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from PIL import Image
+
+from pdba.checks import Array
+from pdba.imaging import arrays
+from pdba.imaging.files.metadata import PROFILE, WHITE
+from pdba.imaging.files.picture import CHANNELS, Picture, full_scale
+
+
+def plain(picture: Picture) -> Picture:
+    """Without the two conventions that TIFF alone has: premultiplied alpha, and white as zero."""
+    if not picture.premultiplied and picture.model != "white-is-zero":
+        return picture
+    pixels, white = picture.pixels.copy(), picture.metadata.get(WHITE, full_scale(picture.pixels))
+    colours = pixels[..., : CHANNELS[picture.model]]
+    if picture.premultiplied and picture.alpha is not None:
+        alpha = np.where(picture.alpha > 0, picture.alpha, white)[..., None]
+        colours[...] = np.minimum(colours * float(white) / alpha, np.maximum(colours, white))
+    if picture.model == "white-is-zero":
+        colours[...] = ~colours if colours.dtype.kind == "i" else white - colours
+    model = "grey" if picture.model == "white-is-zero" else picture.model
+    return replace(picture, pixels=pixels, model=model, premultiplied=False)
+
+
+def true_colours(picture: Picture) -> Array:
+    """Grey or RGB in [0, 1], (H, W, C). Real values beyond that span it; their voids are black."""
+    colours = plain(picture).colours
+    if WHITE in picture.metadata:
+        values = colours / picture.metadata[WHITE]
+    elif colours.dtype.kind == "u":
+        values = arrays.to_unit(colours)
+    else:
+        values = _spanning(colours, picture.voids()[..., : colours.shape[2]])
+    return _from_inks(values, picture.metadata.get(PROFILE)) if picture.model == "CMYK" else values
+
+
+def _spanning(colours: Array, voids: Array) -> Array:
+    valid = colours[~voids]
+    low, high = (float(valid.min()), float(valid.max())) if valid.size else (0.0, 1.0)
+    if colours.dtype.kind == "f" and low >= 0 and high <= 1:
+        return np.where(voids, 0.0, colours.astype(float))
+    halves = np.where(voids, low, colours.astype(float)) / 2  # the whole range might overflow
+    return (halves - low / 2) / (high / 2 - low / 2 or 1.0)
+
+
+def _from_inks(inks: Array, profile: bytes | None) -> Array:
+    with suppress(Exception):  # a damaged profile, or a Pillow built without colour management
+        if profile:
+            from PIL import ImageCms
+
+            content = arrays.from_unit(inks, np.dtype(np.uint8)).tobytes()
+            image = Image.frombytes("CMYK", inks.shape[1::-1], content)
+            screen = ImageCms.createProfile("sRGB")
+            shown = ImageCms.profileToProfile(image, io.BytesIO(profile), screen, outputMode="RGB")
+            return arrays.to_unit(np.asarray(shown))
+    return (1 - inks[..., :3]) * (1 - inks[..., 3:])
