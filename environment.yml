@@ -3,7 +3,9 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - anywidget>=0.9.13
   - filelock>=3.16
+  - imagecodecs>=2024.9.22
   - ipykernel>=6.29
   - ipywidgets>=8.1
   - jupyterlab>=4.2
@@ -19,7 +21,9 @@ dependencies:
   - pyyaml>=6.0
   - scipy>=1.15
   - tabulate>=0.9
+  - tifffile>=2024.9.20
   - tqdm>=4.66
+  - voila>=0.5.8
   - pip
   - pip:
       - latex2mathml>=3.77

@@ -1,7 +1,6 @@
 """One look for every figure. They sit on opaque white, so they read the same in a dark theme."""
 
 import io
-import threading
 import warnings
 from pathlib import Path
 from typing import Any
@@ -29,8 +28,6 @@ COLOURS = {
 DASHES = {"C2": (0, (4, 2)), "C3": (0, (1, 1.5)), "chambolle-pock": (0, (4, 2))}
 NAMES = {"fejer": "Fejér", "chambolle-pock": "Chambolle-Pock"}
 
-_DRAWING = threading.RLock()  # matplotlib's fonts and text layout are shared between threads
-
 
 class Figure(matplotlib.figure.Figure):
     """Unknown to pyplot, so it is shown once and freed like any other object."""
@@ -40,15 +37,15 @@ class Figure(matplotlib.figure.Figure):
     def encode(self, kind: str = "png", dpi: float = 100) -> bytes:
         encoded = io.BytesIO()
         metadata = {"Software": None} if kind == "png" else {"CreationDate": None}
-        with _DRAWING, warnings.catch_warnings():
+        with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph")  # a user's text in a script with no font
             self.savefig(encoded, format=kind, dpi=dpi, metadata=metadata, facecolor="white")
         return encoded.getvalue()
 
     def _repr_png_(self) -> tuple[bytes, dict[str, str]]:
-        return self.encode(), {"alt": self.alt or self._described()}
+        return self.encode(), {"alt": self.described()}
 
-    def _described(self) -> str:
+    def described(self) -> str:
         parts = []
         for ax in self.axes:
             labelled = ax.get_xlabel() and ax.get_ylabel()
@@ -56,7 +53,7 @@ class Figure(matplotlib.figure.Figure):
                 ax.get_title(),
                 f"{ax.get_ylabel()} against {ax.get_xlabel()}" if labelled else "",
             ]
-        return "; ".join(dict.fromkeys(filter(None, parts))) or "A figure"
+        return self.alt or "; ".join(dict.fromkeys(filter(None, parts))) or "A figure"
 
     def save(self, folder: str | Path | None, name: str) -> "Figure":
         """Write PNG and PDF under `folder`/figures, if there is a folder."""

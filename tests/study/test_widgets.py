@@ -2,19 +2,21 @@
 
 import io
 import shlex
-import threading
 from datetime import datetime
+from types import SimpleNamespace
 
 import ipywidgets
 import numpy as np
 import pytest
 from PIL import Image
 
+import pdba
 from pdba.imaging.arrays import random_mask, snr
 from pdba.study import atlas, load_image, load_results, parameters, run_case
 from pdba.study.style import panels
 from pdba.study.widgets import geometry, inpainting
 from pdba.study.widgets.browser import ResultsBrowser, atlas_browser
+from pdba.study.widgets.explorer import Explorer
 from pdba.study.widgets.live import Sliders, slider
 
 
@@ -28,21 +30,17 @@ def explorer(monkeypatch, tmp_path):
 
 
 def test_the_last_value_wins_and_those_between_are_skipped():
-    drawn, busy, release = [], threading.Event(), threading.Event()
+    drawn = []
 
     def figure(n):
         drawn.append(n)
-        if n == 1:
-            busy.set()
-            release.wait(60)
+        if n == 1:  # these arrive while it draws
+            for value in range(2, 10):
+                panel.controls["n"].value = value
         return panels()[0]
 
     panel = Sliders(figure, n=slider(0, 0, 9, 1, "n"))
     panel.controls["n"].value = 1
-    assert busy.wait(60)
-    for value in range(2, 10):
-        panel.controls["n"].value = value
-    release.set()
     panel.wait()
     assert drawn == [0, 1, 9]
 
@@ -52,17 +50,19 @@ def test_a_broken_callback_is_shown_and_raised():
     panel.controls["n"].value = 1
     with pytest.raises(ZeroDivisionError):
         panel.wait()
-    assert "by zero" in panel.message.value
+    assert "by zero" in panel.message.value and panel.picture.layout.visibility == "hidden"
 
 
 def test_the_explorer_shows_what_run_case_computes(explorer):
     explorer.sliders["gamma"].value, explorer.variants["C3"].value = 0.5, True
     explorer.wait()
     assert explorer.sliders["mu"].value == 0.5
-    assert len(explorer.gallery.children) == 4
+    assert len(explorer.gallery.row.children) == 5
     truth = load_image(stride=4)
     case = run_case(truth, random_mask(truth.shape, 0.6), memory="C3", gamma=0.5, max_iter=40)
-    assert f"stopped at 40, {snr(truth, case.image):.1f} dB" in explorer.captions["C3"].value
+    assert (
+        f"capped at 40<br>{snr(truth, case.image):.1f} dB" in explorer.gallery.captions["C3"].value
+    )
     explorer.linked.value, explorer.sliders["mu"].value = False, 2.0
     explorer.wait()
     assert explorer.sliders["gamma"].value == 0.5
@@ -71,9 +71,38 @@ def test_the_explorer_shows_what_run_case_computes(explorer):
 def test_a_move_cancels_the_run_and_a_preset_stops_early(explorer, monkeypatch):
     monkeypatch.setattr(inpainting, "MAX_ITER", 10**9)
     explorer.sliders["tol"].value = 1e-5  # would run for hours
+    for _ in range(20):
+        assert explorer._advance()
     explorer.preset.label = "Table 4: γ = 0.003, λ = 1, κ = 20% (premature stop)"
     explorer.wait()
-    assert "stopped at 2," in explorer.captions["C1"].value
+    assert "stopped at 2<" in explorer.gallery.captions["C1"].value
+
+
+def test_nothing_outlives_the_settings_that_it_describes(explorer):
+    explorer.preset.value = "Table 4: γ = 0.003, λ = 1, κ = 20% (premature stop)"
+    explorer.wait()
+    explorer.button.click()
+    assert explorer.preset.value.startswith("Table 4") and "0.003" in explorer.command.value
+    assert explorer.gallery.curves.layout.display == "block"
+
+    explorer.size.value = 32
+    assert (explorer.preset.value, explorer.command.value) == (inpainting.NO_PRESET, "")
+    explorer._advance()
+    assert explorer.gallery.curves.layout.display == "none"
+    assert "stopped" not in explorer.gallery.captions["C1"].value
+
+    for box in explorer.variants.values():
+        box.value = False
+    explorer.wait()
+    assert explorer.gallery.curves.layout.display == "none" and "Tick" in explorer.message.value
+
+
+def test_while_it_compiles_it_says_so_over_whole_pictures(monkeypatch):
+    monkeypatch.setattr(inpainting, "_compiler", lambda: SimpleNamespace(is_alive=lambda: True))
+    gallery = inpainting.InpaintingExplorer().gallery
+    assert "compiling" in gallery.captions["C1"].value
+    sizes = [Image.open(io.BytesIO(card.children[0].value)).size for card in gallery.row.children]
+    assert sizes == [(256, 240)] * 4
 
 
 def upload(panel, content):
@@ -114,11 +143,51 @@ def test_the_geometry_at_its_first_and_last_step(memory):
 
 def test_play_moves_the_geometry():
     panel = geometry.geometry_explorer()
-    before, play = panel.picture.value, panel.children[0].children[0]
+    before, play = panel.picture.value, panel.children[0].children[0].children[0]
     assert isinstance(play, ipywidgets.Play)
     play.value = 1
     panel.wait()
     assert panel.picture.value == geometry.picture(1).encode() != before
+
+
+@pytest.mark.parametrize("scene", geometry.SCENES.values(), ids=range(len(geometry.SCENES)))
+def test_each_problem_in_the_plane_has_the_z_that_is_drawn(scene):
+    for p0, v0 in ((-4, 3.5), (4, -3.5), (0.5, 0.25), (1, -1), scene.ends[1]):
+        found = pdba.solve(scene.problem, [p0], [[v0]], memory=20)
+        np.testing.assert_allclose(np.append(found.p, found.v), scene.nearest((p0, v0)), atol=1e-4)
+        assert geometry.picture(geometry.STEPS, "C1", 2, 1, scene, p0, v0).encode()
+
+
+def place(figure, axes, point):
+    """Where a point lies in the picture, as the page would report it."""
+    figure.encode()
+    return (figure.axes[axes].transData + figure.transFigure.inverted()).transform(point).tolist()
+
+
+def test_dragging_moves_the_start_and_stays_within_bounds():
+    panel = geometry.geometry_explorer()
+    start, close_up = (place(geometry.picture(), *at) for at in ((0, (3, -2)), (1, (0, -0.5))))
+    for begun, at, expected in (
+        (start, start, (3, -2)),
+        (close_up, close_up, (3, -2)),
+        (start, [1.5, 1.5], (4, 3.5)),
+    ):
+        panel.pointer(begun, at, done=True)
+        panel.wait()
+        assert panel.picture.value == geometry.picture(p0=expected[0], v0=expected[1]).encode()
+
+
+def test_a_click_on_the_atlas_loads_its_settings(monkeypatch):
+    monkeypatch.setattr(inpainting, "MAX_ITER", 40)
+    tabs = Explorer()
+    tabs.selected_index, tabs.atlas.controls["relaxation"].value = 2, 0.9
+    tabs.inpainting.source.value = "cat"
+    tabs.wait()
+    cell = place(atlas.the_map(load_results("atlas"), ("gap",), 0.9), 2, (0.012, 2.5))
+    tabs.atlas.pointer(cell, cell, done=True)
+    loaded = {"gamma": 0.01, "mu": 3, "relaxation": 0.9, "kappa": 0.6, "stride": 4}
+    assert tabs.inpainting.settings().items() >= loaded.items()
+    assert (tabs.selected_index, tabs.inpainting.source.value) == (0, "fruits")
 
 
 def test_the_atlas_browser():

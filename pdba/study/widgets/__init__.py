@@ -1,1 +1,1 @@
-"""The explorer's panels. Each draws into Image widgets, so nothing flickers or piles up."""
+"""The explorer's panels. Each draws into picture widgets, so nothing flickers or piles up."""

@@ -1,13 +1,23 @@
-"""Browse a results folder without computing anything."""
+"""Browse stored results without computing anything."""
 
-from functools import partial
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from pathlib import Path
 
 import ipywidgets as widgets
+import numpy as np
 
 from pdba.study import atlas, figures, tables
-from pdba.study.results import SETTING, load_results
-from pdba.study.widgets.live import Cancelled, Panel, Sliders, picture
+from pdba.study.results import SETTING, Results, load_results
+from pdba.study.widgets.live import Panel, note, picture
+from pdba.study.widgets.pointer import Pointed
+
+ATLAS_NOTE = (
+    "C0 and C1 after 3,000 iterations on 60 x 64 pixels, for each step γ of f and μ of g. "
+    "λ is the relaxation, and κ the share of pixels lost. The <i>duality gap</i> is how far the "
+    "total variation may still be above the least; the <i>distance left</i> is from the picture "
+    "to a certified solution, as a share of the starting one."
+)
 
 
 class ResultsBrowser(Panel):
@@ -31,30 +41,47 @@ class ResultsBrowser(Panel):
         )
         self.table, self.picture = widgets.HTML(), picture()
         self.children = [self.setting, self.message, self.table, self.picture]
-        self.draw(lambda: False)
         self.follow(self.setting)
+        self.draw_now()
 
-    def draw(self, cancelled: Cancelled) -> None:
+    def frames(self) -> Iterator[None]:
         runs = self.groups[self.setting.value]
         html = tables.all_runs(runs)._repr_html_()
+        curves = figures.curves(self.results, runs, ("snr", "bound", "distance")).encode()
         self.table.value = f'<div class="jp-RenderedHTMLCommon">{html}</div>'
-        self.picture.value = figures.curves(
-            self.results, runs, ("snr", "bound", "distance")
-        ).encode()
+        self.picture.value = curves
+        yield
 
 
-def atlas_browser() -> Sliders:
-    """The stored atlas, a measure, a λ and a κ at a time."""
-    results = load_results("atlas")
+@cache
+def _stored_atlas() -> Results:
+    return load_results("atlas")
+
+
+def atlas_browser(on_click: Callable[..., None] | None = None) -> Pointed:
+    """The stored atlas. A click on a cell hands its four parameters to `on_click`."""
+    runs = _stored_atlas().runs
 
     def choice(key: str, name: str, spec: str, value: float) -> widgets.Dropdown:
-        options = {format(one, spec): one for one in results.runs[key].unique().tolist()}
+        options = {format(one, spec): one for one in runs[key].unique().tolist()}
         return widgets.Dropdown(options=options, value=value, description=name)
 
+    def nearest(key: str, value: float) -> float:
+        return float(min(runs[key].unique(), key=lambda step: abs(np.log(step / value))))
+
+    def clicked(gamma: float, mu: float, released: bool) -> None:
+        if released and on_click:
+            shown = {key: panel.controls[key].value for key in ("relaxation", "kappa")}
+            on_click(gamma=nearest("gamma", gamma), mu=nearest("mu", mu), **shown)
+
     measures = {name: (key,) for key, name in atlas.MEASURES.items()}
-    return Sliders(
-        partial(atlas.the_map, results),
+    panel = Pointed(
+        partial(atlas.the_map, _stored_atlas()),
         measures=widgets.Dropdown(options=measures, description="measure"),
         relaxation=choice("relaxation", "λ", "g", 1.0),
         kappa=choice("kappa", "κ", ".0%", 0.6),
     )
+    panel.on_point = clicked
+    invitation = " <b>Click a cell to run its settings.</b>" if on_click else ""
+    panel.children = [note(ATLAS_NOTE + invitation), *panel.children]
+    return panel

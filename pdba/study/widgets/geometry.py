@@ -1,8 +1,8 @@
-"""The algorithm in the plane: minimise |p| + |p - 2|, with one primal and one dual unknown."""
+"""The algorithm in the plane: problems with one primal and one dual unknown."""
 
 from collections.abc import Sequence
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 import numpy as np
@@ -11,32 +11,59 @@ from matplotlib.patches import Circle, Polygon
 from matplotlib.transforms import ScaledTranslation
 
 from pdba.checks import Array
-from pdba.functions import L1
+from pdba.functions import L1, Box, Point, SquaredDistance
 from pdba.solvers.memories import VARIANTS, Halfspace
 from pdba.solvers.options import iterate
 from pdba.solvers.polyhedra import project
 from pdba.solvers.problem import Problem
 from pdba.study.style import GREY, INK, RED, Figure, line, panels
-from pdba.study.widgets.live import Sliders, log_slider, slider
+from pdba.study.widgets.live import log_slider, note, row, slider
+from pdba.study.widgets.pointer import Pointed
 
-PROBLEM = Problem(L1(), [(L1(centre=2.0), np.eye(1))])
-Z = np.array([[0.0, -1.0], [2.0, -1.0]])  # the ends of the Kuhn-Tucker set, a segment
+
+class Scene(NamedTuple):
+    """min f(p) + g(p). Its Kuhn-Tucker set is a segment, between the two `ends`."""
+
+    f: Any
+    g: Any
+    ends: tuple[tuple[float, float], tuple[float, float]]
+
+    @property
+    def problem(self) -> Problem:
+        return Problem(self.f, [(self.g, np.eye(1))])
+
+    def nearest(self, x0: Sequence[float]) -> Array:
+        """P_Z(x₀). The segment is parallel to an axis."""
+        return np.clip(x0, *self.ends)
+
+
+FAR = 100.0  # as good as infinite
+SCENES = {
+    "|p| + |p − 2|: many solutions": Scene(L1(), L1(centre=2.0), ((0, -1), (2, -1))),
+    "½(p − 2)² + |p|: one solution": Scene(SquaredDistance(2.0), L1(), ((1, 1), (1, 1))),
+    "|p| + |p|: many duals": Scene(L1(), L1(), ((0, -1), (0, 1))),
+    "p ≤ 1 and p = 1: a ray of duals": Scene(Box(upper=1), Point(1.0), ((1, -FAR), (1, 0))),
+}
+TUG_OF_WAR = next(iter(SCENES.values()))
+PROBLEM = TUG_OF_WAR.problem
 START = (-2.0, 2.0)
+P_RANGE, V_RANGE = (-4.0, 4.0), (-3.5, 3.5)  # of x₀
+NOTE = (
+    "<b>Drag x₀, or click it into place,</b> in the left picture. Each halfspace rules out its "
+    "shaded side, and the next point is the projection of x₀ onto what stays white. Without "
+    "memory it would be qₙ₊₁. No iterate leaves the dotted ball. γ = μ is the step of the two "
+    "proxes that make the cut, and λ how much of the cut is used. The memory is the dashed line: "
+    "for C1 the last cut, for C2 the last H(x₀, xₙ), for C3 a blend of two, for 5 several cuts."
+)
 STEPS = 15
 RULED_OUT = "#F1F2F4"
 SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
-def nearest(x0: Sequence[float]) -> Array:
-    """P_Z(x₀)."""
-    return np.clip(x0, *Z)
-
-
-def draw_plane(ax: Any, x0: Sequence[float]) -> None:
-    ax.plot(
-        *Z.T, color=INK, linewidth=5, solid_capstyle="round", label="Z, the solutions", zorder=3
-    )
-    ax.plot(*nearest(x0), "*", color="gold", markeredgecolor=INK, markersize=15, zorder=4,
+def draw_plane(ax: Any, x0: Sequence[float], scene: Scene = TUG_OF_WAR) -> None:
+    ax.plot(*np.transpose(scene.ends), color=INK, linewidth=5, solid_capstyle="round",
+            label="Z, the solutions", zorder=3)  # fmt: skip
+    ax.plot(*scene.nearest(x0), "*", color="gold", markeredgecolor=INK, markersize=15, zorder=4,
             label="nearest solution")  # fmt: skip
     mark(ax, x0, "x₀", INK)
     ax.set(xlabel="primal p", ylabel="dual v", aspect="equal")
@@ -74,27 +101,29 @@ def draw_halfspace(
 
 
 def picture(
-    n: int = 3, memory: str | int = "C1", gamma: float = 2.0, relaxation: float = 1.0
-) -> Figure:
+    n: int = 3, memory: str | int = "C1", gamma: float = 2.0, relaxation: float = 1.0,
+    scene: Scene = TUG_OF_WAR, p0: float = START[0], v0: float = START[1],
+) -> Figure:  # fmt: skip
     """The step from xₙ to xₙ₊₁: the whole scene, and a close-up."""
-    iteration = iterate(PROBLEM, START[:1], [START[1:]], memory=memory, gamma=gamma, mu=gamma,
+    x0 = (p0, v0)
+    iteration = iterate(scene.problem, [p0], [[v0]], memory=memory, gamma=gamma, mu=gamma,
                         relaxation=relaxation)  # fmt: skip
     path = np.array([state.x for state in islice(iteration, n + 1)])
-    n, x, solution, colour = len(path) - 1, path[-1], nearest(START), line(memory)["color"]
+    n, x, solution, colour = len(path) - 1, path[-1], scene.nearest(x0), line(memory)["color"]
     anchor, *remembered, cut = iteration.halfspaces()
     solved = iteration.residual < 1e-9
     half = q = following = x
     if not solved:
         half = project(x, [cut.normal], [cut.offset])
-        q = project(START, [anchor.normal, cut.normal], [anchor.offset, cut.offset])
+        q = project(x0, [anchor.normal, cut.normal], [anchor.offset, cut.offset])
         following = next(iteration, iteration.state()).x
     helped = np.linalg.norm(following - q) > 1e-7
     now, then = (str(k).translate(SUBSCRIPTS) for k in (n, n + 1))
 
-    figure, (whole, close) = panels(1, 2, size=(4.7, 5.3))
-    centre, radius = (START + solution) / 2, float(np.linalg.norm(START - solution)) / 2
+    figure, (whole, close) = panels(1, 2, size=(4.8, 5.3))
+    centre, radius = (x0 + solution) / 2, float(np.linalg.norm(x0 - solution)) / 2
     for ax in (whole, close):
-        draw_plane(ax, START)
+        draw_plane(ax, x0, scene)
         ax.add_patch(
             Circle(
                 tuple(centre),
@@ -129,15 +158,13 @@ def picture(
                 ax, following, f"x{then}" + f" = q{then}" * (named and not helped), colour, (7, -15)
             )
 
-    whole.set(
-        xlim=(centre[0] - 1.2 * radius, centre[0] + 1.84 * radius),
-        ylim=centre[1] + np.array([-1.52, 1.52]) * radius,
-    )
+    whole.set(xlim=np.add(P_RANGE, (-0.5, 0.5)), ylim=np.add(V_RANGE, (-0.5, 0.5)))
     whole.set_title("Project x₀ onto the white region", fontsize=11)
     local = np.array([x, half, q, following])
     middle, reach = (local.max(0) + local.min(0)) / 2, max(0.9 * np.ptp(local, axis=0).max(), 0.02)
     close.set(
-        xlim=middle[0] + np.array([-reach, reach]), ylim=middle[1] + np.array([-reach, reach])
+        xlim=middle[0] + np.array([-reach, reach]) * 9 / 8,
+        ylim=middle[1] + np.array([-reach, reach]),
     )
     verdict = "memory moves xₙ₊₁ beyond qₙ₊₁" if helped else "xₙ₊₁ is the memoryless point"
     close.set_title(f"n = {n}: " + ("the solution is reached" if solved else verdict), fontsize=11)
@@ -147,13 +174,30 @@ def picture(
     return figure
 
 
-def geometry_explorer() -> Sliders:
-    step = slider(3, 0, STEPS, 1, "step n")
-    memory = widgets.Dropdown(options=[*VARIANTS, 5], value="C1", description="memory")
-    panel = Sliders(picture, n=step, memory=memory, gamma=log_slider(2.0, -1, 1, "γ = μ"),
-                    relaxation=slider(1.0, 0.1, 1.0, 0.05, "λ"))  # fmt: skip
-    play = widgets.Play(step.value, min=0, max=STEPS, interval=900)
-    widgets.link((play, "value"), (step, "value"))
-    controls = panel.children[0]
-    controls.children = [play, *controls.children]
+class _Plane(Pointed):
+    live_axes = slice(1)  # the close-up moves under the pointer
+
+
+def geometry_explorer() -> Pointed:
+    controls = {
+        "scene": widgets.Dropdown(options=SCENES, description="problem"),
+        "memory": widgets.Dropdown(options=[*VARIANTS, 5], value="C1", description="memory"),
+        "n": slider(3, 0, STEPS, 1, "step n"),
+        "gamma": log_slider(2.0, -1, 1, "γ = μ"),
+        "relaxation": slider(1.0, 0.1, 1.0, 0.05, "λ"),
+        "p0": slider(START[0], *P_RANGE, 0.05, "p₀"),
+        "v0": slider(START[1], *V_RANGE, 0.05, "v₀"),
+    }
+    for control in controls.values():
+        control.style.description_width = "4.8em"
+    play = widgets.Play(controls["n"].value, min=0, max=STEPS, interval=900)
+    widgets.link((play, "value"), (controls["n"], "value"))
+
+    def move_start(p: float, v: float, _released: bool) -> None:
+        controls["p0"].value, controls["v0"].value = round(20 * p) / 20, round(20 * v) / 20
+
+    panel = _Plane(picture, **controls)
+    panel.on_point, panel.picture.layout.flex = move_start, "1 1 580px"
+    side = widgets.VBox([play, *controls.values(), note(NOTE)], layout={"width": "315px"})
+    panel.children = [row(side, panel.picture), panel.message]
     return panel

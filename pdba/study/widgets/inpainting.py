@@ -1,38 +1,48 @@
 """The paper's experiment, live."""
 
-import io
 import math
 import os
 import shlex
 import subprocess
+import sys
+import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
-import pandas as pd
-from PIL import Image
 
 from pdba import atomic
 from pdba.batch.origin import digest
 from pdba.checks import Array
 from pdba.imaging import arrays
-from pdba.imaging.files import read_picture
+from pdba.imaging.compiled import compiled
 from pdba.solvers.memories import VARIANTS
-from pdba.study import figures, records, tables
-from pdba.study.case import Run
-from pdba.study.images import BUILT_IN, load_image
+from pdba.study import records, tables
+from pdba.study.case import Run, run_case
+from pdba.study.images import BUILT_IN, from_upload, load_image
 from pdba.study.paths import NOTEBOOKS
-from pdba.study.style import COLOURS, panels
-from pdba.study.widgets.live import Cancelled, Panel, log_slider, picture, row, slider
+from pdba.study.widgets.gallery import Gallery
+from pdba.study.widgets.live import BUSY, Panel, log_slider, note, row, slider
 
-SIZES = {"preview (64)": 64, "half (128)": 128, "full (256)": 256}
-UPLOAD_SIDE = 256
+SIZES = {"tiny (32)": 32, "preview (64)": 64, "half (128)": 128, "full (256)": 256}
+FULL = max(SIZES.values())
 MAX_ITER = 20_000
 CHUNK = 10  # steps between two looks at the sliders
-FRAME = 0.4  # seconds of solving between two pictures
+FRAME = 0.5  # seconds of solving between two pictures, and more where drawing is slow
+NO_PRESET = "none"
+MEANINGS = {
+    "gamma": "The step of f, which keeps pixels in [0, 1].",
+    "mu": "The step of g: known pixels, and total variation.",
+    "relaxation": "The relaxation: how much of each cut is used.",
+    "kappa": "The share of the pixels that is lost.",
+    "tol": "Stop after two relative steps smaller than this.",
+    "tau": "For C3: the weight of xₙ against xₙ₋₁.",
+}
+MEMORIES = "C0 remembers nothing, C1 the last cut, C2 the last summary of cuts, C3 a blend of two."
 
 
 def presets() -> dict[str, dict[str, Any]]:
@@ -42,89 +52,130 @@ def presets() -> dict[str, dict[str, Any]]:
         table, gamma, relaxation, kappa = key
         name = f"Table {table}: γ = {gamma:g}, λ = {relaxation:g}, κ = {kappa:.0%}"
         name += " (premature stop)" if cells["snr"].max() < 10 else ""
-        found[name] = {"gamma": gamma, "mu": gamma, "relaxation": relaxation, "kappa": kappa}
-        found[name] |= {"tau": 0.5, "tol": 0.01, "variants": list(cells["memory"])}
+        settings = {"gamma": gamma, "mu": gamma, "relaxation": relaxation, "kappa": kappa}
+        settings |= {"tau": 0.5, "tol": 0.01}
+        found[name] = {"settings": settings, "variants": list(cells["memory"])}
     return found
 
 
+@cache
+def _compiler() -> threading.Thread:
+    """Compiling cannot be cut into pieces. Where there is numba, there are threads."""
+
+    def compile_kernels() -> None:
+        for memory in VARIANTS:
+            run_case(np.eye(8), np.eye(8)[::-1], memory=memory, max_iter=3)
+
+    thread = threading.Thread(target=compile_kernels, daemon=True)
+    thread.start()
+    return thread
+
+
 class InpaintingExplorer(Panel):
+    """A new one stops any other's solver, so running its cell again leaves none behind."""
+
     def __init__(self) -> None:
         super().__init__()
+        for other in list(BUSY):
+            if isinstance(other, InpaintingExplorer):
+                other.stop()
+        self.has_numba = compiled("experiment_kernel") is not None
         self.sliders = {
             "gamma": log_slider(0.01, -3, 2, "γ"),
             "mu": log_slider(0.01, -3, 2, "μ"),
-            "tol": log_slider(0.01, -5, -1, "ε"),
             "relaxation": slider(1.0, 0.05, 1.0, 0.05, "λ"),
             "kappa": slider(0.6, 0.05, 0.95, 0.05, "κ"),
-            "tau": slider(0.5, 0.05, 0.95, 0.05, "τ (C3)"),
+            "tol": log_slider(0.01, -5, -1, "ε"),
+            "tau": slider(0.5, 0.05, 0.95, 0.05, "τ"),
         }
-        narrow = {"indent": False, "layout": {"width": "5em"}}
+        narrow = {"indent": False, "layout": {"width": "auto"}}
         self.linked = widgets.Checkbox(True, description="μ = γ", **narrow)
         self.variants = {
             name: widgets.Checkbox(name in ("C0", "C1"), description=name, **narrow)
             for name in VARIANTS
         }
-        self.size = widgets.Dropdown(options=SIZES, description="size")
+        side = 64 if self.has_numba else 32
+        self.size = widgets.Dropdown(options=SIZES, value=side, description="size")
         self.source = widgets.Dropdown(options=BUILT_IN, description="picture")
-        self.upload = widgets.FileUpload(accept="image/*", description="Your picture")
-        self.preset = widgets.Dropdown(
-            options=presets(), value=None, description="preset", layout={"width": "32em"}
-        )
+        self.presets = presets()
+        self.preset = widgets.Dropdown(options=[NO_PRESET, *self.presets], description="preset")
+        self.upload = widgets.FileUpload(description="Your picture")
+        self.stopper = widgets.Button(description="Stop", layout={"width": "5em"})
         self.button = widgets.Button(description="papermill command", layout={"width": "12em"})
         self.command = widgets.Textarea(rows=4, layout={"width": "98%", "display": "none"})
         self.uploads: dict[str, Array] = {}
-
-        names = ("degraded", *VARIANTS)
-        self.pictures = {name: widgets.Image(format="png", width=200) for name in names}
-        self.captions = {name: widgets.HTML() for name in names}
-        self.cards = {
-            name: widgets.VBox([self.pictures[name], self.captions[name]]) for name in names
-        }
-        self.gallery, self.curves = row(), picture()
-        self.children = [
-            row(*self.sliders.values()),
-            row(self.source, self.size, self.upload),
-            row(self.preset, self.linked, *self.variants.values()),
-            self.message, self.gallery, self.curves, self.button, self.command,
-        ]  # fmt: skip
+        self.gallery = Gallery()
+        self._lay_out()
 
         for name in ("gamma", "mu"):
             self.sliders[name].observe(self._link, "value")
         self.linked.observe(lambda _: self._link({"new": self.sliders["gamma"].value}), "value")
         self.preset.observe(self._apply_preset, "value")
         self.upload.observe(self._receive, "value")
+        self.stopper.on_click(self.stop)
         self.button.on_click(self._show_command)
+        self._loading = False
         self.follow(*self.sliders.values(), *self.variants.values(), self.size, self.source)
+        self.refresh()
+        self._advance()  # the original is there from the start
+
+    def _lay_out(self) -> None:
+        explained = []
+        for name, control in self.sliders.items():
+            control.style.description_width = "1em"
+            explained += [control, note(MEANINGS[name])]
+        for control in (self.source, self.size, self.preset):
+            control.style.description_width = "3.5em"
+        self.source.layout.width, self.size.layout.width = "13em", "13em"
+        self.preset.layout.width = "28em"
+        boxes = row(*self.variants.values(), self.linked)
+        boxes.layout.justify_content = "space-between"
+        side = widgets.VBox([boxes, note(MEMORIES), *explained], layout={"width": "315px"})
+        side.layout.margin = "0 12px 0 0"
+        if sys.platform == "emscripten":  # a browser has no shell to run it in
+            self.button.layout.display = "none"
+        self.children = [
+            row(self.preset, self.source, self.size, self.upload),
+            row(side, self.gallery),
+            row(self.stopper, self.button, self.message),
+            self.command,
+        ]
+
+    def refresh(self, _change: object = None) -> None:
+        """The command and the preset's name describe the settings that were."""
+        self.command.value, self.command.layout.display = "", "none"
+        if not self._loading:
+            self.preset.value = NO_PRESET
+        super().refresh()
+
+    def load(self, settings: Mapping[str, float], variants: Sequence[str], side: int) -> None:
+        """Move the controls to a run on the paper's picture."""
+        self.linked.value = settings["gamma"] == settings["mu"]
+        for name, value in settings.items():
+            self.sliders[name].value = value
+        for name, box in self.variants.items():
+            box.value = name in variants
+        self.source.value, self.size.value = "fruits", side
         self.refresh()
 
     def _link(self, change: Any) -> None:
         if self.linked.value:
             self.sliders["gamma"].value = self.sliders["mu"].value = change["new"]
 
-    def _apply_preset(self, change: Any) -> None:
-        if preset := change["new"]:
-            for name, control in self.sliders.items():
-                control.value = preset[name]
-            for name, box in self.variants.items():
-                box.value = name in preset["variants"]
-            self.source.value, self.size.value = "fruits", SIZES["full (256)"]
+    def _apply_preset(self, _change: object) -> None:
+        if preset := self.presets.get(self.preset.value):
+            self._loading = True
+            self.load(**preset, side=FULL)
+            self._loading = False
 
     def _receive(self, change: Any) -> None:
         for file in change["new"]:
+            name = f"upload {len(self.uploads) + 1}"
             try:
-                read = read_picture(io.BytesIO(file["content"]), file["name"])
-                if read.mode == "CMYK":
-                    raise ValueError(f"{file['name']} is CMYK; save it as RGB")
+                self.uploads[name] = from_upload(bytes(file["content"]), file["name"], FULL)
             except ValueError as error:
                 self.complain(error)
                 return
-            coarse = max(1, max(read.pixels.shape) // (4 * UPLOAD_SIDE))
-            with Image.open(
-                io.BytesIO(records.to_png(arrays.to_unit(read.pixels[::coarse, ::coarse])))
-            ) as small:
-                small.thumbnail((UPLOAD_SIDE, UPLOAD_SIDE))
-                name = f"upload {len(self.uploads) + 1}"
-                self.uploads[name] = arrays.to_unit(np.asarray(small))
             self.source.options = [*BUILT_IN, *self.uploads]
             self.source.value = name
 
@@ -156,49 +207,35 @@ class InpaintingExplorer(Panel):
             for name, value in {"image": image, "memory": memory, **self.settings()}.items():
                 words += ["-p", name, str(value)]
             lines.append(join(words))
-        self.command.value, self.command.layout.display = "\n".join(lines), None
+        self.command.value, self.command.layout.display = "\n".join(lines), "flex"
 
-    def draw(self, cancelled: Cancelled) -> None:
-        settings = self.settings()
-        truth = self._whole_picture()[:: settings["stride"], :: settings["stride"]]
-        missing = arrays.random_mask(truth.shape, settings["kappa"])
-        options = {key: settings[key] for key in ("gamma", "mu", "relaxation", "tau", "tol")}
+    def frames(self) -> Iterator[None]:
+        settings, chosen = self.settings(), self.chosen()
+        stride, kappa = settings.pop("stride"), settings.pop("kappa")
+        truth = self._whole_picture()[::stride, ::stride]
+        missing = arrays.random_mask(truth.shape, kappa)
+        compiling = self.has_numba and _compiler().is_alive()
+        self.gallery.start(truth, missing, chosen, "compiling" if compiling else "starting")
+        self.message.value = "Running…" if chosen else "Tick one of C0 to C3."
+        yield
+        while compiling and _compiler().is_alive():
+            _compiler().join(0.05)
+            yield
         runs = {
-            memory: Run(truth, missing, memory=memory, max_iter=MAX_ITER, **options)
-            for memory in self.chosen()
+            memory: Run(truth, missing, memory=memory, max_iter=MAX_ITER, **settings)
+            for memory in chosen
         }
-        self._show(
-            "degraded", arrays.degrade(truth, missing), f"{missing.mean():.0%} of the pixels lost"
-        )
-        self.gallery.children = [self.cards[name] for name in ("degraded", *runs)]
         budget = 0.05  # the first picture comes at once
         while not all(run.status for run in runs.values()):
-            end, budget = time.monotonic() + budget, FRAME
-            while time.monotonic() < end and (
-                running := [r for r in runs.values() if not r.status]
-            ):
-                for run in running:
+            end = time.monotonic() + budget
+            while time.monotonic() < end and not all(run.status for run in runs.values()):
+                for run in runs.values():
                     run.advance(CHUNK)
-                if cancelled():
-                    return
-            self._show_runs(runs.items(), cancelled)
-
-    def _show(self, name: str, image: Array, caption: str) -> None:
-        zoom = math.ceil(200 / max(image.shape))  # whole pixels, where the browser would blur them
-        self.pictures[name].value = records.to_png(image.repeat(zoom, 0).repeat(zoom, 1))
-        self.captions[name].value = caption
-
-    def _show_runs(self, runs: Iterable[tuple[str, Run]], cancelled: Cancelled) -> None:
-        for memory, run in runs:
-            state = "stopped" if run.status else "running"
-            swatch = f'<span style="color:{COLOURS[memory]}">■</span>'
-            text = f"{state} at {run.iteration.n:,}, {run.samples[-1]['snr']:.1f} dB"
-            self._show(memory, run.image, f"{swatch} <b>{memory}</b> {text}")
-        if cancelled():
-            return
-        figure, axes = panels(1, 2, size=(4.4, 2.7))
-        for memory, run in runs:
-            for ax, column in zip(axes, ("snr", "bound"), strict=True):
-                figures.draw_curve(ax, pd.DataFrame(run.samples), column, memory)
-        axes[0].legend()
-        self.curves.value = figure.encode()
+                    yield
+            self.gallery.show_pictures(runs)
+            yield
+            began = time.monotonic()
+            self.gallery.show_curves(runs)
+            budget = max(FRAME, 3 * (time.monotonic() - began))
+        if runs:
+            self.message.value = "Done."

@@ -1,7 +1,14 @@
-"""Redraw in the background, so that the last slider value always wins."""
+"""Redraw between the kernel's messages, so that the last slider value always wins.
 
-import threading
-from collections.abc import Callable
+The work runs on the event loop in short pieces. That needs no thread, and a browser has none.
+No panel relies on a trait of None, which JupyterLite does not pass on to the page.
+"""
+
+import asyncio
+import signal
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from html import escape
 from typing import Any
 
@@ -9,20 +16,25 @@ import ipywidgets as widgets
 
 from pdba.study.style import Figure
 
-Cancelled = Callable[[], bool]
+WORK, PAUSE = 0.05, 0.01  # seconds of drawing, and then of listening to the sliders
+BUSY: set["Panel"] = set()
 
 
 class Panel(widgets.VBox):
-    """Calls `draw` after each change, on one thread. A change during a draw cancels it."""
+    """Runs through `frames` after each change. A change on the way starts it afresh."""
 
     def __init__(self) -> None:
         super().__init__()
         self.message = widgets.HTML()
         self.error: Exception | None = None
-        self._guard, self._stale = threading.Lock(), False
-        self._thread: threading.Thread | None = None
+        self._stale, self._scheduled = False, False
+        self._frames: Iterator[None] | None = None
+        self._loop: asyncio.AbstractEventLoop | None = None  # without one, `wait` does the work
+        with suppress(RuntimeError):
+            self._loop = asyncio.get_running_loop()
 
-    def draw(self, cancelled: Cancelled) -> None:
+    def frames(self) -> Iterator[None]:
+        """Draw, and yield wherever the work may be set aside or dropped."""
         raise NotImplementedError
 
     def follow(self, *controls: Any) -> None:
@@ -30,37 +42,75 @@ class Panel(widgets.VBox):
             control.observe(self.refresh, "value")
 
     def refresh(self, _change: object = None) -> None:
-        with self._guard:
-            self._stale = True
-            if self._thread is None:
-                self._thread = threading.Thread(target=self._work, daemon=True)
-                self._thread.start()
+        self._stale = True
+        if self._loop:  # ipykernel 7 hands a slider's messages to another thread
+            self._loop.call_soon_threadsafe(self._schedule)
+
+    def stop(self, _button: object = None) -> None:
+        if self._stale or self._frames:
+            self._stale, self._frames = False, None
+            self.message.value = "Stopped. Move a slider to start again."
+
+    def _schedule(self) -> None:
+        if self._loop and not self._scheduled:
+            self._scheduled = True
+            BUSY.add(self)
+            self._loop.call_later(PAUSE, self._work)
 
     def _work(self) -> None:
-        while True:
-            with self._guard:
-                if not self._stale:
-                    self._thread = None
-                    return
-                self._stale, self.error, self.message.value = False, None, ""
-            try:
-                self.draw(lambda: self._stale)
-            except Exception as error:
-                self.complain(error)
+        self._scheduled, end = False, time.monotonic() + WORK
+        _heed_interrupts()
+        while self._advance():
+            if time.monotonic() > end:
+                return self._schedule()
+        BUSY.discard(self)
+
+    def _advance(self) -> bool:
+        """One piece of the work. False when there is none left."""
+        if self._stale:
+            self._stale, self.error, self.message.value = False, None, ""
+            self._frames = self.frames()
+        if (frames := self._frames) is None:
+            return False
+        try:
+            next(frames)
+        except StopIteration:
+            self._frames = None
+        except Exception as error:
+            self._frames = None
+            self.complain(error)
+        return True
 
     def complain(self, error: Exception) -> None:
         """Show an error where the user is looking: ipywidgets would hide it in a log."""
         self.error, self.message.value = error, f"<b>Error:</b> {escape(str(error))}"
 
     def wait(self) -> None:
-        """Block until the picture is up to date, and raise what drawing it raised."""
-        while thread := self._thread:
-            thread.join()
+        """Bring the picture up to date now, and raise what drawing it raised."""
+        while self._advance():
+            pass
         if self.error:
             raise self.error
 
+    def draw_now(self) -> None:
+        """For the first picture, so that a broken one fails its cell."""
+        self._stale = True
+        self.wait()
+
     def __repr__(self) -> str:
         return "(Sliders appear here when the notebook runs.)"
+
+
+def _heed_interrupts() -> None:
+    """Between cells, a kernel ignores Interrupt. Let it stop the panels."""
+
+    def stop_all(*_: object) -> None:
+        for panel in list(BUSY):
+            asyncio.get_running_loop().call_soon_threadsafe(panel.stop)
+
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        with suppress(ValueError):  # only the main thread may
+            signal.signal(signal.SIGINT, stop_all)
 
 
 def picture() -> Any:
@@ -70,6 +120,11 @@ def picture() -> Any:
 
 def row(*children: Any) -> Any:
     return widgets.HBox(children, layout={"flex_flow": "row wrap"})
+
+
+def note(html: str) -> Any:
+    """Small print."""
+    return widgets.HTML(f'<div style="font-size:12px; line-height:1.35; opacity:.8">{html}</div>')
 
 
 def log_slider(value: float, low: float, high: float, name: str) -> Any:
@@ -87,11 +142,23 @@ class Sliders(Panel):
 
     def __init__(self, figure: Callable[..., Figure], **controls: Any) -> None:
         super().__init__()
-        self.figure, self.controls, self.picture = figure, controls, picture()
+        self.figure, self.controls, self.picture = figure, controls, self.make_picture()
         self.children = [row(*controls.values()), self.message, self.picture]
-        self.draw(lambda: False)  # here, so that a broken figure fails its cell
         self.follow(*controls.values())
+        self.draw_now()
 
-    def draw(self, cancelled: Cancelled) -> None:
+    def make_picture(self) -> Any:
+        return picture()
+
+    def show(self, figure: Figure) -> None:
+        self.picture.value = figure.encode()
+
+    def frames(self) -> Iterator[None]:
         values = {name: control.value for name, control in self.controls.items()}
-        self.picture.value = self.figure(**values).encode()
+        try:
+            self.show(self.figure(**values))
+        except Exception:
+            self.picture.layout.visibility = "hidden"  # it shows other settings
+            raise
+        self.picture.layout.visibility = "visible"
+        yield
