@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 
 from pdba.checks import Array
+from pdba.imaging.compiled import compiled
 from pdba.solvers.memories import Halfspace
-from pdba.study import style
-from pdba.study.style import COLOURS, GREY, INK, RED, SKY, Figure, panels
+from pdba.study import load_image, style
+from pdba.study.style import COLOURS, GREY, INK, ORANGE, RED, SKY, Figure, panels
 from pdba.study.widgets import geometry
 
 
 def _looks(names: Any) -> list[dict[str, Any]]:
     """Variants and depths keep their own colours; anything else takes one that is not theirs."""
-    spare = cycle([(RED, "-"), (INK, "-"), (SKY, "-"), (GREY, "--"), (RED, ":")])
+    spare = cycle([(RED, "-"), (INK, "-"), (SKY, "-"), (ORANGE, "--"), (GREY, "--"), (RED, ":")])
     return [
         style.line(name)
         if name in COLOURS or isinstance(name, int)
@@ -94,10 +95,29 @@ def curves(
     return figure
 
 
+def weakly(walk: Array, shown: int = 8) -> Figure:
+    """A sequence's first coordinates, one by one, and its length."""
+    figure, (ax,) = panels(size=(8.4, 3.3))
+    steps = np.arange(1, len(walk) + 1)
+    for k, coordinate in enumerate(walk.T[:shown]):
+        ax.fill_between(steps, coordinate, color=SKY, alpha=0.45, label="coordinates" * (k == 0))
+        ax.text(steps[coordinate.argmax()], coordinate.max() / 2, str(k + 1), ha="center")
+    ax.plot(steps, np.linalg.norm(walk, axis=1), color=INK, label="‖xₙ‖")
+    ax.set(xlabel="iteration n + 1", ylabel="value", xscale="log")
+    ax.set_title("Every coordinate dies away, and the length does not", fontsize=11)
+    figure.legend(loc="outside right center", frameon=False)
+    return figure
+
+
 def signals(data: Array, named: Mapping[str, Array]) -> Figure:
     figure = curves(named, "value", "sample", log=False)
     figure.axes[0].plot(data, ".", color=GREY, markersize=3, zorder=1)
     return figure
+
+
+def small_fruits() -> Array:
+    """The paper's picture at 60 x 64 pixels, or at 30 x 32 where nothing can be compiled."""
+    return load_image("fruits", stride=4 if compiled("experiment_kernel") else 8)
 
 
 def images(named: Mapping[str, Array]) -> Figure:
