@@ -4,12 +4,11 @@ import argparse
 import errno
 import io
 import signal
-import subprocess
 import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -100,14 +99,20 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument("--tol", type=float, default=1e-4, help="the duality gap (default: 1e-4)")
     sub.add_argument("--overwrite", action="store_true", help="allow OUT to replace an input")
 
-    sub = command(_lab)
-    sub.add_argument(
+    lab = command(_lab)
+    lab.add_argument(
         "folder", type=Path, nargs="?", help="for your copies (default: pdba-notebooks)"
     )
-    sub.add_argument("--no-browser", action="store_true", help="only print the address")
-    sub.add_argument("--port", type=int)
+    for sub in (lab, command(_explore)):
+        sub.add_argument("--no-browser", action="store_true", help="only print the address")
+        sub.add_argument("--port", type=int)
 
-    command(_export).add_argument("--out", type=Path, default=Path("site"), help="(default: site)")
+    sub = command(_export)
+    sub.add_argument("--out", type=Path, default=Path("site"), help="(default: site)")
+    sub.add_argument("--live", action="store_true", help="add copies that run in a browser")
+    sub.add_argument("--pyodide", type=Path, metavar="FOLDER",
+                     help="serve this Pyodide from the site (default: its CDN)")  # fmt: skip
+    sub.add_argument("--no-solutions", action="store_true", help="for handing out to a class")
     return parser
 
 
@@ -154,21 +159,22 @@ def _inpaint(options: argparse.Namespace) -> int:
 
 def _lab(options: argparse.Namespace) -> int:
     """Open the explorer and the course in JupyterLab."""
-    from pdba.study.lab import lab_command
+    from pdba.study.lab import lab
 
-    command, environment = lab_command(options.folder, options.port, not options.no_browser)
-    with subprocess.Popen(command, env=environment) as server:
-        try:
-            while True:
-                with suppress(KeyboardInterrupt):  # JupyterLab got it too, and asks before it stops
-                    return server.wait()
-        finally:
-            server.terminate()
+    return lab(options.folder, options.port, not options.no_browser)
+
+
+def _explore(options: argparse.Namespace) -> int:
+    """Open the explorer's sliders in a browser."""
+    from pdba.study.lab import explore
+
+    return explore(options.port, not options.no_browser)
 
 
 def _export(options: argparse.Namespace) -> int:
-    """Write the course and the reports as linked, static HTML."""
-    from pdba.study.pages import export
+    """Write the course, the explorer and the reports as a static site."""
+    from pdba.study.site.export import export
 
-    print(export(options.out).resolve())
+    choices = {"live": options.live, "solutions": not options.no_solutions}
+    print(export(options.out, pyodide=options.pyodide, **choices).resolve())
     return 0

@@ -2,17 +2,12 @@
 
 import re
 from html import escape
-from pathlib import Path
 from typing import Any
 
-import nbformat
 from latex2mathml.converter import convert
 from nbconvert import HTMLExporter
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from pygments.formatters import HtmlFormatter
-
-from pdba.batch.ledger import Ledger
-from pdba.study.paths import NOTEBOOKS
 
 STYLE = """
 :root { color-scheme: light dark; }
@@ -25,11 +20,13 @@ pre { font-size: 14px; overflow-x: auto; padding: .6rem .8rem; margin: .5rem 0; 
 table { border-collapse: collapse; border: 0; font-size: 13px; margin: .8rem 0; display: block;
         overflow-x: auto; font-variant-numeric: tabular-nums; }
 th, td { padding: .2rem .4rem; border: 0; border-bottom: 1px solid #8884; }
-math[display=block] { margin: .8rem 0; } summary { cursor: pointer; }
+math[display=block] { margin: .8rem 0; overflow-x: auto; overflow-y: hidden; }
+summary { cursor: pointer; } details { border-left: 3px solid #8886; padding-left: .8rem; }
+blockquote { margin: 1rem 0; padding: .1rem 1rem; border-left: 3px solid #0072B2;
+             background: #0072B214; }
 .tex2jax_ignore { overflow-wrap: anywhere; } td, th { overflow-wrap: normal; }
 .prompt, .anchor-link { display: none; }
 """
-HEADING = "<h1>Proximal primal-dual best approximation with memory</h1>"
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
@@ -82,10 +79,10 @@ def page(notebook: Any, title: str, *, show_code: bool = True, navigation: str =
     exporter = _Exporter(template_name="basic", exclude_input=not show_code)
     exporter.log.setLevel("ERROR")
     body, _ = exporter.from_notebook_node(notebook)
-    return _document(title, navigation + _with_contents(body) + navigation)
+    return document(title, navigation + _with_contents(body) + navigation)
 
 
-def _document(title: str, body: str) -> str:
+def document(title: str, body: str) -> str:
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -93,51 +90,3 @@ def _document(title: str, body: str) -> str:
         f"<style>{HtmlFormatter().get_style_defs('.highlight')}{STYLE}</style>"
         f"</head><body>{body}</body></html>\n"
     )
-
-
-def export(folder: Path) -> Path:
-    """The course, the reports and the explorer as linked pages. Returns the index."""
-    lessons = sorted(NOTEBOOKS.glob("course/*.ipynb"))
-    others = (
-        "report",
-        "readings",
-        "replication",
-        "atlas",
-        "depth_report",
-        "comparison",
-        "explorer",
-        "template",
-    )
-    sections = {
-        "Course": lessons,
-        "Tasks": [NOTEBOOKS / "tasks.ipynb"],
-        "Study": [NOTEBOOKS / f"{name}.ipynb" for name in others],
-    }
-    index = HEADING
-    files = {}
-    for heading, paths in sections.items():
-        index += f"<h2>{heading}</h2><ul>"
-        for place, path in enumerate(paths):
-            notebook: Any = nbformat.read(path, as_version=4)
-            target = path.relative_to(NOTEBOOKS).with_suffix(".html")
-            title = notebook.cells[0].source.splitlines()[0].lstrip("# ")
-            links = {"Contents": "../" * (len(target.parts) - 1) + "index.html"}
-            for label, step in (("← Previous", -1), ("Next →", 1)):
-                if 0 <= place + step < len(paths):
-                    links[label] = f"{paths[place + step].stem}.html"
-            bar = "".join(f'<a href="{link}">{label}</a>' for label, link in links.items())
-            show_code = not path.stem.endswith("report")
-            html = page(notebook, title, show_code=show_code, navigation=f"<nav>{bar}</nav>")
-            files[target.as_posix()] = html.encode()
-            index += f'<li><a href="{target.as_posix()}">{escape(title)}</a></li>'
-        index += "</ul>"
-    files["index.html"] = _document("pdba", index).encode()
-    Ledger(folder / ".pdba-site.json", lambda: _linked_from_index(folder)).replace_all(files)
-    return folder / "index.html"
-
-
-def _linked_from_index(folder: Path) -> list[str]:
-    """The pages of a site that has no ledger, if its index is pdba's."""
-    index = folder / "index.html"
-    html = index.read_text("utf-8", "replace") if index.is_file() else ""
-    return ["index.html", *re.findall(r'<li><a href="([^"]+)"', html)] if HEADING in html else []

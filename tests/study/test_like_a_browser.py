@@ -1,0 +1,78 @@
+"""The lessons and the explorer, with only what Pyodide has: no numba, psutil or threads."""
+
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from pdba.study.paths import NOTEBOOKS
+from pdba.study.site import wheels
+
+# The cells run on an event loop, and each panel must follow a slider with no help from `wait`.
+SCRIPT = """
+import _thread, asyncio, json, sys, threading
+
+ABSENT = "numba psutil filelock imagecodecs tifffile jinja2 nbformat papermill yaml zmq"
+sys.modules.update(dict.fromkeys(ABSENT.split()))
+
+def no_thread(*_):
+    raise RuntimeError("can't start new thread")
+
+threading.Thread.start = _thread.start_new_thread = no_thread
+
+from IPython.core.interactiveshell import InteractiveShell
+from traitlets.config import Config
+
+shell = InteractiveShell.instance(config=Config({"HistoryManager": {"enabled": False}}))
+shell.display_formatter.active_types = shell.display_formatter.format_types
+
+from pdba.study.widgets.live import BUSY, Panel
+
+async def settle(panel):
+    await asyncio.sleep(0)
+    while BUSY:
+        await asyncio.sleep(0.01)
+    assert panel.error is None, panel.error
+
+async def move(panel):
+    if hasattr(panel, "gallery"):
+        assert panel.size.value == 32
+        panel.sliders["gamma"].value = 0.003
+        panel.sliders["kappa"].value = 0.2
+        await settle(panel)
+        assert "stopped at 2<" in panel.gallery.captions["C1"].value
+    elif hasattr(panel, "controls"):
+        before, control = panel.picture.value, list(panel.controls.values())[-1]
+        control.value = control.max if hasattr(control, "max") else 0.2
+        await settle(panel)
+        assert panel.picture.value != before
+    print("moved")
+
+async def main():
+    for cell in json.load(open(sys.argv[1], encoding="utf-8"))["cells"]:
+        if cell["cell_type"] == "code":
+            done = shell.run_cell("".join(cell["source"]))
+            done.raise_error()
+            for panel in (done.result, *getattr(done.result, "children", ())):
+                if isinstance(panel, Panel):
+                    await move(panel)
+
+asyncio.run(main())
+"""
+
+
+@pytest.mark.parametrize(
+    "path",
+    [*sorted(NOTEBOOKS.glob("course/*.ipynb")), NOTEBOOKS / "explorer.ipynb"],
+    ids=lambda path: path.stem,
+)
+def test_it_runs_from_the_sites_own_wheels(path, tmp_path, monkeypatch):
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    wheels.write_all(tmp_path / "wheels")
+    for wheel in (tmp_path / "wheels").iterdir():
+        shutil.unpack_archive(wheel, tmp_path, "zip")  # `python -c` looks here first
+    command = [sys.executable, "-X", "utf8", "-c", SCRIPT, path]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
+    assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
+    assert "moved" in done.stdout and "Traceback" not in done.stdout + done.stderr
