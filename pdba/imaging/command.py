@@ -1,8 +1,10 @@
 """`pdba inpaint`: from a picture file and a mask file to a filled picture file."""
 
 import argparse
+import os
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt
@@ -11,7 +13,8 @@ from pdba import checks
 from pdba.checks import Array
 from pdba.imaging import arrays, masks
 from pdba.imaging.files import Output, Picture, read_picture
-from pdba.imaging.files.picture import full_scale
+
+SIDECARS = ("tfw", "jgw", "pgw", "wld", "prj", "aux.xml", "xmp")  # georeference and metadata
 
 
 def inpaint_file(options: argparse.Namespace, kappa: float) -> int:
@@ -31,7 +34,7 @@ def inpaint_file(options: argparse.Namespace, kappa: float) -> int:
     arrays.checked_real(known, missing)
     output.check_folder()
     print(f"{missing.mean():.2%} of the pixels are missing")
-    for note in (*_notes(original, missing, kept_voids), *output.notes):
+    for note in (*_notes(options.image, original, missing, kept_voids), *output.notes):
         print(note)
 
     from pdba.imaging.inpainting import inpaint
@@ -78,9 +81,12 @@ def _with_stand_ins(pixels: Array, voids: Array, missing: Array) -> Array:
     return known
 
 
-def _notes(picture: Picture, missing: Array, voids: Array) -> Iterator[str]:
+def _notes(path: Path, picture: Picture, missing: Array, voids: Array) -> Iterator[str]:
+    beside = {f"{stem}.{end}" for stem in (path.name, path.stem) for end in SIDECARS}
+    if names := sorted(name for name in beside if os.access(path.with_name(name), os.F_OK)):
+        yield f"not copied from beside the picture: {', '.join(names)}"
     if count := np.count_nonzero(voids.any(axis=2)):
         yield f"{count:,} pixels outside the mask hold no data, and stay so"
     alpha = picture.alpha
-    if alpha is not None and (count := np.count_nonzero(alpha[missing] < full_scale(alpha))):
+    if alpha is not None and (count := np.count_nonzero(alpha[missing] < picture.white)):
         yield f"{count:,} filled pixels stay transparent, wholly or partly, since alpha is kept"

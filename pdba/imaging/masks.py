@@ -9,7 +9,6 @@ from pdba.checks import Array
 from pdba.imaging import arrays
 from pdba.imaging.files import Picture, read_picture
 from pdba.imaging.files.colours import plain, true_colours
-from pdba.imaging.files.picture import full_scale
 
 FEW_LEVELS = 8
 MANY_COLOURS = 32  # more than anyone paints strokes in
@@ -52,7 +51,7 @@ def _by_alpha(mask: Picture, picture: Picture) -> tuple[Array, list[str]] | None
         return erased if erased.any() else ~solid, [reading]
     black = ~plain(mask).colours.any(axis=2)
     on_a_black_sheet = (solid & black).mean() > 0.5 and (solid & ~black).any()
-    if on_a_black_sheet or mask.alpha.min() > 0.75 * full_scale(mask.alpha):
+    if on_a_black_sheet or mask.alpha.min() > 0.75 * mask.white:
         return None
     lowest = mask.alpha.min()
     return mask.alpha > lowest, [f"the mask's layer is painted: its alpha is above {lowest:g}"]
@@ -61,7 +60,7 @@ def _by_alpha(mask: Picture, picture: Picture) -> tuple[Array, list[str]] | None
 def _opacity(picture: Picture) -> Array:
     if picture.alpha is None:
         return np.ones(())
-    return picture.alpha / np.float32(full_scale(picture.alpha))
+    return picture.alpha / np.float32(picture.white)
 
 
 def _is_a_copy(mask: Picture, picture: Picture, solid: Array) -> bool:
@@ -80,7 +79,7 @@ def _is_a_copy(mask: Picture, picture: Picture, solid: Array) -> bool:
 
 def _by_brightness(mask: Picture) -> tuple[Array, list[str]]:
     level = _brightness(mask)
-    if level.min() == level.max() or (not mask.lossy and _is_crisp(level, mask.pixels)):
+    if level.min() == level.max() or (not mask.lossy and _is_crisp(level, mask)):
         return level > 0, ["the mask's brightness is above 0"]
     # Compression and soft brushes blur the edge, which lies halfway to the mark's usual level.
     threshold = _halfway(level)
@@ -111,24 +110,37 @@ def _brightness(mask: Picture) -> Array:
     return level * (mask.alpha > 0) if mask.alpha is not None and mask.alpha.any() else level
 
 
-def _is_crisp(level: Array, stored: Array) -> bool:
+def _is_crisp(level: Array, mask: Picture) -> bool:
     """Whether its levels are labels, where each counts, rather than the fringe of soft marks."""
     values = np.unique(level)
     if values[0] > 0:
         return False
-    white = np.inf if stored.dtype.kind == "f" else full_scale(stored)
+    white = np.inf if mask.pixels.dtype.kind == "f" else mask.white
     too_dark_to_paint = values[-1] < white / 4 and (values % 1 == 0).all()
     if len(values) <= FEW_LEVELS or too_dark_to_paint:
         return True
-    # Step in from black, from each side: a label is level at once, and a soft mark still changes.
-    abrupt = fading = 0
+    return not _is_ringing(level) and _has_abrupt_edges(level)
+
+
+def _is_ringing(level: Array) -> bool:
+    """As in a mask that was once a JPEG: white is uneven, and most of the rest is faint specks."""
+    top = float(level.max())
+    near_white = level > 0.8 * top
+    rest = (level > 0) & ~near_white
+    uneven = (level != np.roll(level, 1, axis=0)) | (level != np.roll(level, 1, axis=1))
+    specks = rest & uneven & (level < 0.2 * top)
+    return len(np.unique(level[near_white])) > 2 and bool(specks.sum() > 0.6 * rest.sum())
+
+
+def _has_abrupt_edges(level: Array) -> bool:
+    """Step in from black, from each side: a label is at its level at once, a soft mark rises."""
+    abrupt, rising, faint = 0, 0, level.max() / 16  # a wide blur's tail is level too
     for view in (level, level[::-1], level.T, level.T[::-1]):
         at_edge = (view[:-2] == 0) & (view[1:-1] > 0)
         first, second = view[1:-1][at_edge], view[2:][at_edge]
-        changing = (second != first) & (second > 0)
-        fading += int(changing.sum())
-        abrupt += int((~changing & (first > values[-1] / 16)).sum())  # not noise, or a tail
-    return abrupt > fading
+        rising += int((second > first).sum())
+        abrupt += int(((second <= first) & (first > faint)).sum())
+    return 3 * abrupt > rising
 
 
 def _greys(level: Array, threshold: float) -> float:

@@ -123,6 +123,7 @@ def claim_size(width, height):
         ("twelve.jpg mask.png -o out.png", "this kind of JPEG is not supported"),
         ("flipped.png mask.png -o out.png", "damaged"),
         ("cut.tif mask.png -o out.tif", "truncated"),
+        ("hollow.tif mask.png -o out.tif", "pixels are missing"),
         ("cut.ppm mask.png -o out.png", "truncated"),
         ("huge.pgm mask.png -o out.png", "50 megapixels"),
         ("stack.tif mask.png -o out.tif", "several frames"),
@@ -168,6 +169,7 @@ def write_bad_files():
     tifffile.imwrite("bands.tif", np.dstack([RGB, WHITE]), photometric="rgb", extrasamples=[0])
     tifffile.imwrite("signed.tif", np.int16(WHITE))
     tifffile.imwrite("cut.tif", RGB, compression="zlib", rowsperstrip=8)
+    tifffile.imwrite("hollow.tif", iter([WHITE, None]), shape=(60, 128), dtype="u1", tile=(64, 64))
     Path("folder.png").mkdir()
     png, jpeg = Path("in.png").read_bytes(), Path("twelve.jpg").read_bytes()
     contents = {

@@ -100,6 +100,17 @@ def test_every_label_counts(name, dtype, top, side):
     np.testing.assert_array_equal(read(name, labels.astype(dtype), **options)[0], labels > 0)
 
 
+@pytest.mark.parametrize("quality", [30, 75, 95])
+def test_the_ringing_of_a_former_jpeg_is_no_label(quality):
+    Image.fromarray(WHITE).save("once.jpg", quality=quality)
+    np.testing.assert_array_equal(read("again.png", np.asarray(Image.open("once.jpg")))[0], HOLE)
+
+
+def test_low_and_high_labels_together_are_no_noise():
+    labels = np.uint8([*range(11), 253, 254, 255, 0, 0]).reshape(4, 4).repeat(15, 0).repeat(16, 1)
+    np.testing.assert_array_equal(read("labels.png", labels)[0], labels > 0)
+
+
 @pytest.mark.parametrize("softened", ["antialiased", "blurred", "blurred widely", "once a JPEG"])
 def test_soft_edges_are_cut_halfway(softened):
     large = Image.new("L", (512, 480))

@@ -36,7 +36,7 @@ def fill(tmp_path, monkeypatch, capsys):
     def run(source, out):
         assert main(["inpaint", source, "--drop", "0.1", "-o", out]) == 0
         lines = capsys.readouterr().out.splitlines()
-        return "".join(line for line in lines if line.startswith("not kept"))
+        return "".join(line for line in lines if line.startswith("not "))
 
     return run
 
@@ -121,6 +121,16 @@ def test_a_pngs_chunks_stay_in_a_png(fill):
     assert fill("in.png", "out.jpg") == "not kept in the JPEG: chromaticities, date, gamma, text"
 
 
+@pytest.mark.parametrize("target", RICH)
+def test_a_cameras_mark_of_adobe_rgb_stays(target, fill):
+    exif = Image.Exif()
+    exif[0x8769] = {40961: 0xFFFF, 40965: {1: "R03"}}
+    PHOTO.save("in.jpg", exif=exif)
+    assert fill("in.jpg", f"out.{target}") == ""
+    with Image.open(f"out.{target}") as out:
+        assert out.getexif().get_ifd(40965) == {1: "R03"}
+
+
 def test_a_jpegs_comment_and_caption_stay(fill):
     caption = b"\x1c\x02\x78\0\x05hello"
     body = b"Photoshop 3.0\x008BIM\4\4\0\0" + struct.pack(">I", 10) + caption
@@ -145,6 +155,8 @@ def test_a_georeference_stays_unless_it_would_be_untrue(byteorder, fill):
         assert (after.pages[0].nodata, after.pages[0].description) == (-9999, "A survey")
     tifffile.imwrite("in.tif", RGB, extratags=GEOREFERENCE)
     assert "georeference" in fill("in.tif", "out.png")
+    Path("in.tfw").touch()
+    assert fill("in.tif", "out.tif") == "not copied from beside the picture: in.tfw"
     tifffile.imwrite("in.tif", heights, extratags=[*GEOREFERENCE, (274, "H", 1, 3)])
     assert "georeference" in fill("in.tif", "out.tif")
     assert 33922 not in Image.open("out.tif").tag_v2

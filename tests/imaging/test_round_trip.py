@@ -190,10 +190,12 @@ def test_premultiplied_alpha_stays_so_or_is_undone():
         assert (np.asarray(Image.open(name)) == np.asarray(Image.open("in.tif")))[~HOLE].all()
 
 
-def test_a_palette_of_sixteen_bits_keeps_them():
+def test_a_palette_of_sixteen_bits_keeps_them_or_says_so(capsys):
     indices, table = noise("u1", 1)[..., 0], noise("u2", 3).reshape(-1, 3)[:256]
     tifffile.imwrite("in.tif", indices, photometric="palette", colormap=table.T)
     assert (by_opencv(fill("in.tif", "out.png")) == table[indices])[~HOLE].all()
+    assert (by_opencv(fill("in.tif", "out.bmp")) == table[indices] >> 8)[~HOLE].all()
+    assert capsys.readouterr().out.count("lower 8 bits") == 1
 
 
 @pytest.mark.parametrize("variant", ["P2", "P3", "P5", "P6"])

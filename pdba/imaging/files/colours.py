@@ -9,15 +9,15 @@ from PIL import Image
 
 from pdba.checks import Array
 from pdba.imaging import arrays
-from pdba.imaging.files.metadata import PROFILE, WHITE
-from pdba.imaging.files.picture import CHANNELS, Picture, full_scale
+from pdba.imaging.files.metadata import PROFILE, Item
+from pdba.imaging.files.picture import CHANNELS, Picture
 
 
 def plain(picture: Picture) -> Picture:
     """Without the two conventions that TIFF alone has: premultiplied alpha, and white as zero."""
     if not picture.premultiplied and picture.model != "white-is-zero":
         return picture
-    pixels, white = picture.pixels.copy(), picture.metadata.get(WHITE, full_scale(picture.pixels))
+    pixels, white = picture.pixels.copy(), picture.white
     colours = pixels[..., : CHANNELS[picture.model]]
     if picture.premultiplied and picture.alpha is not None:
         alpha = np.where(picture.alpha > 0, picture.alpha, white)[..., None]
@@ -28,13 +28,25 @@ def plain(picture: Picture) -> Picture:
     return replace(picture, pixels=pixels, model=model, premultiplied=False)
 
 
+def with_shallow_palette(picture: Picture) -> Picture:
+    """A TIFF's palette can have 16 bits; this takes the upper 8, as viewers do."""
+    if picture.palette is None or picture.pixels.dtype == np.uint8:
+        return picture
+    pixels, table = (
+        (one >> 8).astype(np.uint8) for one in (picture.pixels, picture.palette.colours)
+    )
+    alpha = None if picture.alpha is None else (picture.alpha >> 8).astype(np.uint8)
+    palette = picture.palette._replace(colours=table)
+    metadata = picture.metadata | {Item("lower 8 bits of the palette's colours"): True}
+    return replace(picture, pixels=pixels, alpha=alpha, palette=palette, metadata=metadata)
+
+
 def true_colours(picture: Picture) -> Array:
     """Grey or RGB in [0, 1], (H, W, C). Real values beyond that span it; their voids are black."""
+    picture = with_shallow_palette(picture)
     colours = plain(picture).colours
-    if WHITE in picture.metadata:
-        values = colours / picture.metadata[WHITE]
-    elif colours.dtype.kind == "u":
-        values = arrays.to_unit(colours)
+    if colours.dtype.kind == "u":
+        values = colours / float(picture.white)
     else:
         values = _spanning(colours, picture.voids()[..., : colours.shape[2]])
     return _from_inks(values, picture.metadata.get(PROFILE)) if picture.model == "CMYK" else values

@@ -74,20 +74,8 @@ def read(kind: str, file: IO[bytes]) -> Picture:
     picture = decode(image)
     file.seek(0)
     content = file.read()
-    own = _jpeg_items(image) if kind == "JPEG" else {}
-    if kind == "BMP":
-        across, down = image.info.get("dpi", (0, 0))
-        own = meta.resolution(across, down, meta.INCH)
-        if image.info.get("dpi") and content[14] == 124 and content[70:74] in (b"DEBM", b"KNIL"):
-            own[Item(meta.PROFILE.name, "lost")] = True
-    if kind == "GIF":
-        own = (
-            meta.resolution(64, content[12] + 15, meta.NO_UNIT)
-            if content[12] not in (0, 49)
-            else {}
-        )
-        for mark, item in ((b"\x0bICCRGBG1", meta.PROFILE), (b"\x0bXMP Data", meta.XMP)):
-            own |= {Item(item.name, "lost"): True} if mark in content else {}
+    own_items = {"JPEG": _jpeg_items, "BMP": _bmp_items, "GIF": _gif_items}.get(kind)
+    own = own_items(image, content) if own_items else {}
     lossy = kind == "JPEG" or (kind == "WebP" and not _is_lossless_webp(content))
     return replace(described(picture, image.info, own), lossy=lossy)
 
@@ -100,7 +88,24 @@ def _is_lossless_webp(content: bytes) -> bool:
     return start < len(content)
 
 
-def _jpeg_items(image: Any) -> Metadata:
+def _bmp_items(image: Any, content: bytes) -> Metadata:
+    across, down = image.info.get("dpi", (0, 0))
+    found = meta.resolution(across, down, meta.INCH)
+    if content[14] == 124 and content[70:74] in (b"DEBM", b"KNIL"):  # embedded, or linked
+        found[meta.PROFILE.lost()] = True
+    return found
+
+
+def _gif_items(image: Any, content: bytes) -> Metadata:
+    """Pillow reads none of these."""
+    marks = {b"\x0bICCRGBG1": meta.PROFILE, b"\x0bXMP Data": meta.XMP}
+    found: Metadata = {item.lost(): True for mark, item in marks.items() if mark in content}
+    if content[12] not in (0, 49):  # a pixel's shape, unless unstated or square
+        found |= meta.resolution(64, content[12] + 15, meta.NO_UNIT)
+    return found
+
+
+def _jpeg_items(image: Any, content: bytes) -> Metadata:
     found: Metadata = {}
     # Not Pillow's "dpi", which is 72 wherever EXIF states none.
     (across, down), unit = image.info.get("jfif_density", (0, 0)), image.info.get("jfif_unit")

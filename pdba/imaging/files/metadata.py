@@ -13,6 +13,10 @@ class Item(NamedTuple):
     place: str = ""
     code: int | bytes = 0
 
+    def lost(self) -> "Item":
+        """Where no writer looks, so that it ends in the note."""
+        return Item(self.name, "lost")
+
 
 class Resolution(NamedTuple):
     """Pixels to a unit, which is numbered as in TIFF. Without one, it is a pixel's shape."""
@@ -65,9 +69,8 @@ def dpi(metadata: Metadata) -> tuple[float, float] | None:
     return metadata[RESOLUTION].dpi() if RESOLUTION in metadata else None
 
 
-def lose(metadata: Metadata, lost: Callable[[Item], bool]) -> Metadata:
-    """Put some items where no writer looks, so that they end in the note."""
-    return {Item(item.name, "lost") if lost(item) else item: v for item, v in metadata.items()}
+def lose(metadata: Metadata, which: Callable[[Item], bool]) -> Metadata:
+    return {item.lost() if which(item) else item: value for item, value in metadata.items()}
 
 
 def without_previews(metadata: Metadata) -> Metadata:

@@ -14,7 +14,6 @@ from pdba.imaging.files.picture import (
     Refusal,
     check_size,
     from_samples,
-    full_scale,
     to_eight_bits,
 )
 
@@ -60,5 +59,5 @@ def encode(kind: str, picture: Picture) -> bytes:
     header = b"P5\n" if pixels.shape[2] == 1 else b"P6\n"
     for line in picture.metadata.get(meta.COMMENT, b"").splitlines():
         header += b"# " + line + b"\n"
-    header += b"%d %d\n%d\n" % (width, height, picture.metadata.get(meta.WHITE, full_scale(pixels)))
+    header += b"%d %d\n%d\n" % (width, height, picture.white)
     return header + pixels.astype(pixels.dtype.newbyteorder(">")).tobytes()

@@ -1,6 +1,7 @@
 """A picture as a file holds it, whatever the format."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdba.checks import Array
-from pdba.imaging.files.metadata import NO_DATA, Metadata
+from pdba.imaging.files.metadata import NO_DATA, WHITE, Metadata
 
 MAX_PIXELS = 50_000_000
 MAX_VALUES = 5 * MAX_PIXELS  # CMYK and alpha
@@ -44,6 +45,12 @@ class Picture:
     def colours(self) -> Array:
         return self.pixels[..., : CHANNELS[self.model]]
 
+    @property
+    def white(self) -> float:
+        """The value that stands for white, and for opaque."""
+        full = 1.0 if self.pixels.dtype.kind == "f" else np.iinfo(self.pixels.dtype).max
+        return self.metadata.get(WHITE, full)
+
     def samples(self) -> Array:
         """The pixels with alpha last, as encoders take them: (H, W) if there is one band."""
         joined = self.pixels if self.alpha is None else np.dstack([self.pixels, self.alpha])
@@ -53,7 +60,7 @@ class Picture:
         """Where `pixels` holds no measurement: NaN, infinity or the file's no-data value."""
         voids = ~np.isfinite(self.pixels)
         if NO_DATA in self.metadata:
-            with np.errstate(over="ignore"):
+            with np.errstate(over="ignore"), suppress(ValueError):  # old writers' "1.#QNAN"
                 voids |= self.pixels == float(self.metadata[NO_DATA].value)
         return voids
 
@@ -73,11 +80,6 @@ def from_samples(samples: Array, **rest: Any) -> Picture:
     model = "grey" if samples.shape[2] < 3 else "RGB"
     alpha = samples[..., -1] if samples.shape[2] > CHANNELS[model] else None
     return Picture(samples[..., : CHANNELS[model]], model, alpha, **rest)
-
-
-def full_scale(values: Array) -> float:
-    """The value that stands for white, or for opaque."""
-    return 1.0 if values.dtype.kind == "f" else np.iinfo(values.dtype).max
 
 
 def to_eight_bits(values: Array, white: int) -> Array:

@@ -14,7 +14,7 @@ from PIL import Image
 from pdba.imaging.files import common, tags
 from pdba.imaging.files import metadata as meta
 from pdba.imaging.files.metadata import Item, Metadata
-from pdba.imaging.files.picture import Picture, from_samples, full_scale, library
+from pdba.imaging.files.picture import Picture, from_samples, library
 
 HEADER_END = 33
 GREY, RGB = 0, 2  # the colour types whose transparency is one chosen value
@@ -47,7 +47,7 @@ def read(file: IO[bytes]) -> Picture:
         bare = b"".join(_chunk(code, b"".join(chunks[code])) for code in (b"IDAT", b"IEND"))
         picture = from_samples(_codec().png_decode(content[:HEADER_END] + bare))
     if colour_type in (GREY, RGB) and b"tRNS" in chunks:
-        opaque = full_scale(picture.pixels)
+        opaque = picture.white
         clear = np.frombuffer(chunks[b"tRNS"][0], ">u2") * (opaque // (2**depth - 1))
         alpha = (picture.pixels != clear).any(axis=2) * picture.pixels.dtype.type(opaque)
         picture = replace(picture, alpha=alpha)

@@ -1,5 +1,6 @@
 """Tell a file's format from its first bytes, and read it or say why not."""
 
+import io
 import logging
 import re
 import warnings
@@ -57,7 +58,7 @@ def read_picture(source: str | Path | IO[bytes], name: str | None = None) -> Pic
             else nullcontext(source) as file,
             quietly(),
         ):
-            picture = _decode(file)
+            picture = _decode(file if file.seekable() else io.BytesIO(file.read()))
     except (OSError, Refusal) as error:
         cause = " ".join(str(getattr(error, "strerror", None) or error).split())
         raise ValueError(f"cannot read {name or source}: {cause}") from None

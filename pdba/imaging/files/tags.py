@@ -6,6 +6,7 @@ They are copied one by one with their types, so the thumbnail stays behind and t
 import io
 import struct
 import warnings
+from collections import defaultdict
 from contextlib import suppress
 from typing import IO, Any, NamedTuple
 
@@ -18,13 +19,14 @@ from pdba.imaging.files.metadata import Item, Metadata
 
 PREFIXES = {"<": b"II", ">": b"MM"}
 EXIF_MARK = b"Exif\0\0"
-POINTERS = {"Exif": 34665, "GPS": 34853}
+# Each further directory: the one that points to it, and the tag that does. Parents come first.
+POINTERS = {"Exif": ("Image", 34665), "Interop": ("Exif", 40965), "GPS": ("Image", 34853)}
 WHOLE_BLOCKS = {700: meta.XMP, 33723: meta.IPTC, 34675: meta.PROFILE}
 # How the pixels were stored, which the next encoder says anew, and tags that are read apart.
 STORAGE = {
     *range(254, 267), 273, 274, 277, 278, 279, 282, 283, 284, 288, 289, 292, 293, 296, 297, 317,
-    *range(320, 331), 332, 338, 339, 347, *range(512, 533), 32997, 32998, 40965, 50674, 59932,
-    *POINTERS.values(), *WHOLE_BLOCKS,
+    *range(320, 331), 332, 338, 339, 347, *range(512, 533), 32997, 32998, 50674, 59932,
+    *(code for _, code in POINTERS.values()), *WHOLE_BLOCKS,
 }  # fmt: skip
 NAMES = {
     "date": (306, 36867, 36868, 36880, 36881, 36882, 37520, 37521, 37522),
@@ -76,9 +78,10 @@ def read(file: IO[bytes], offset: int, order: str, *, big: bool = False) -> Meta
 
     main = load(offset)
     directories = {"Image": main}
-    for place, code in POINTERS.items():
-        if code in main and isinstance(main[code].value, int):
-            directories[place] = load(main[code].value, code)
+    for place, (parent, code) in POINTERS.items():
+        pointer = directories.get(parent, {}).get(code)
+        if pointer and isinstance(pointer.value, int):
+            directories[place] = load(pointer.value, code)
     found: Metadata = {
         _item(place, code, tag): tag
         for place, tags in directories.items()
@@ -128,21 +131,21 @@ def at(place: str, metadata: Metadata) -> dict[Any, Tag]:
 
 def append_directories(
     start: bytes, metadata: Metadata, order: str
-) -> tuple[bytes, dict[int, int]]:
-    """A file's `start` followed by the Exif and GPS directories, and the pointers to them."""
-    pointers = {}
-    for place, code in POINTERS.items():
-        if tags := at(place, metadata):
+) -> tuple[bytes, dict[int, Tag]]:
+    """A file's `start` followed by the further directories, and the main one's pointers to them."""
+    pointers: dict[str, dict[int, Tag]] = defaultdict(dict)
+    for place, (parent, code) in reversed(POINTERS.items()):
+        if tags := at(place, metadata) | pointers[place]:
             start += bytes(len(start) % 2)
-            pointers[code] = len(start)
+            pointers[parent][code] = Tag(LONG, len(start))
             start += _directory(tags, len(start), order, code)
-    return start, pointers
+    return start, pointers["Image"]
 
 
 def exif_block(metadata: Metadata, order: str, *, for_resolution: bool = False) -> bytes:
     """Empty if there is nothing to say; `for_resolution` if the format has no other place."""
     body, pointers = append_directories(bytes(8), metadata, order)
-    main = at("Image", metadata) | {code: Tag(LONG, offset) for code, offset in pointers.items()}
+    main = at("Image", metadata) | pointers
     dpi = meta.dpi(metadata)
     if dpi and (main or for_resolution):
         across, down = (Tag(RATIONAL, IFDRational(one)) for one in dpi)

@@ -9,6 +9,8 @@ from typing import IO, Any
 import numpy as np
 from PIL.TiffTags import ASCII
 
+from pdba.checks import Array
+from pdba.imaging import arrays
 from pdba.imaging.files import common, orientation, tags
 from pdba.imaging.files import metadata as meta
 from pdba.imaging.files.metadata import Item, Metadata
@@ -38,7 +40,7 @@ def read(file: IO[bytes]) -> Picture:
         _check_layout(page, tiff.filehandle.size)
         found |= _items(page, file)
         by_libtiff = page.photometric == YCBCR or page.compression in (*FAX_AND_OLD_CODECS, JPEG)
-        if by_libtiff and page.bitspersample <= 8 and page.samplesperpixel <= 4:
+        if by_libtiff and page.bitspersample <= 8 and EXTRA_BAND not in page.extrasamples:
             picture = _from_libtiff(page, file, found)
         else:
             picture = _from_tifffile(page, found)
@@ -75,8 +77,9 @@ def _check_layout(page: Any, file_size: int) -> None:
     if page.dtype is None or page.dtype.kind == "c" or isinstance(page.bitspersample, tuple):
         kind = "complex" if page.sampleformat in (5, 6) else f"{page.bitspersample}-bit"
         raise Refusal(f"its {kind} samples are not supported")
-    ends = [at + size for at, size in zip(page.dataoffsets, page.databytecounts, strict=False)]
-    # tifffile would put zeros in their place. A plain file is read by its size instead.
+    # tifffile would put zeros in their place, as only a map's sparse tiles ask for.
+    sizes, sparse = page.databytecounts, page.is_geotiff or meta.NO_DATA.code in page.tags
+    ends = [at + size for at, size in zip(page.dataoffsets, sizes, strict=False) if size or sparse]
     if not page.is_contiguous and (len(ends) < math.prod(page.chunked) or max(ends) > file_size):
         raise ValueError("some of its pixels are missing")
 
@@ -104,8 +107,6 @@ def _from_libtiff(page: Any, file: IO[bytes], found: Metadata) -> Picture:
     image = common.open_as("TIFF", file)
     image.seek(page.index)
     picture = common.decode(image)
-    if np.atleast_3d(picture.samples()).shape[2] < page.samplesperpixel:
-        raise Refusal("its extra bands are not supported with this compression")
     turn = meta.orientation(found)
     return replace(picture.rearranged(lambda a: orientation.to_stored(a, turn)), metadata=found)
 
@@ -120,10 +121,8 @@ def _from_tifffile(page: Any, found: Metadata) -> Picture:
         found = meta.lose(found, lambda item: item.name in (meta.NO_DATA.name, "sample range"))
     if page.photometric == PALETTE:
         palette = Palette(samples[..., 0].astype(np.uint16), _colour_table(page.colormap.T))
-        rest = samples[..., 1:]
-        if rest.size and (rest.dtype != palette.colours.dtype or bits < 8):
-            raise Refusal("a palette with extra bands of another depth is not supported")
-        samples = np.dstack([palette.colours[palette.indices], rest.astype(palette.colours.dtype)])
+        rest = arrays.from_unit(samples[..., 1:] / (2**bits - 1), palette.colours.dtype)
+        samples = np.dstack([palette.colours[palette.indices], rest])
     elif bits < 8:
         samples = to_eight_bits(samples, 2**bits - 1)
     elif samples.dtype.kind == "u" and bits < 8 * samples.itemsize:
@@ -146,7 +145,7 @@ def _from_tifffile(page: Any, found: Metadata) -> Picture:
     return Picture(samples, model, alpha, found, palette, premultiplied, tiff_layout=layout)
 
 
-def _colour_table(table: Any) -> Any:
+def _colour_table(table: Array) -> Array:
     """It has 16 bits, which writers fill from 8 in three ways."""
     for factor in (257, 256, 1):
         if not (table % factor).any() and table.max() // factor < 256:

@@ -38,9 +38,8 @@ def encode(picture: Picture) -> bytes:
         if item in metadata:
             entries[code] = Tag(BYTE if item == meta.XMP else UNDEFINED, metadata[item])
     # tifffile writes no pointers to other directories, so the number before holds the place.
-    for place, code in tags.POINTERS.items():
-        if tags.at(place, metadata):
-            entries[code - 1] = Tag(LONG, 0)
+    for code in tags.append_directories(b"", metadata, picture.byte_order)[1]:
+        entries[code - 1] = Tag(LONG, 0)
     tifffile.imwrite(
         encoded := io.BytesIO(),
         samples,
@@ -59,7 +58,7 @@ def encode(picture: Picture) -> bytes:
     content = bytearray(start)
     encoded.seek(0)
     with tifffile.TiffFile(encoded) as tiff:
-        for code, offset in pointers.items():
+        for code, (_, offset) in pointers.items():
             at = tiff.pages[0].tags[code - 1].offset
             struct.pack_into(picture.byte_order + "HHII", content, at, code, LONG, 1, offset)
     return bytes(content)

@@ -15,7 +15,7 @@ from pdba import atomic
 from pdba.checks import Array
 from pdba.imaging.files import colours, common, netpbm, png, tiff_writing
 from pdba.imaging.files.metadata import PROFILE, RESOLUTION, Metadata
-from pdba.imaging.files.picture import CHANNELS, Picture, full_scale
+from pdba.imaging.files.picture import CHANNELS, Picture
 from pdba.imaging.files.reading import quietly, read_picture
 
 
@@ -81,7 +81,7 @@ class Output:
     def write(self, pixels: Array, missing: Array) -> None:
         picture = replace(self.picture, pixels=pixels)
         if picture.premultiplied and picture.alpha is not None and pixels.dtype.kind == "u":
-            ceiling = np.where(missing, picture.alpha, full_scale(pixels))[..., None]
+            ceiling = np.where(missing, picture.alpha, picture.white)[..., None]
             np.minimum(picture.colours, ceiling, out=picture.colours)
         with quietly():
             content = FORMATS[self.kind].encode(_on_palette(picture, missing))
@@ -128,8 +128,9 @@ def _fitted(picture: Picture, kind: str) -> Picture:
     if max(picture.pixels.shape[:2]) > longest:
         raise ValueError(f"{kind} takes at most {longest:,} pixels each way; use TIFF")
     picture = picture if kind == "TIFF" else colours.plain(picture)
+    picture = picture if "16 bits" in holds else colours.with_shallow_palette(picture)
     dtype, alpha = picture.pixels.dtype, picture.alpha
-    if alpha is not None and "alpha" not in holds and (alpha == full_scale(alpha)).all():
+    if alpha is not None and "alpha" not in holds and (alpha == picture.white).all():
         picture, alpha = replace(picture, alpha=None), None
     if kind != "GIF" or (picture.palette and len(picture.palette.colours) > 256):
         picture = replace(picture, palette=None)
