@@ -1,12 +1,12 @@
 """Speed, as ratios within one run: `make benchmark`. Not a test; keep the machine idle."""
 
+import asyncio
 import io
 import multiprocessing
 import resource
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 import timeit
 import tracemalloc
@@ -176,18 +176,20 @@ def scaling():
 
 
 def explorer():
-    panel, shown, waits = InpaintingExplorer(), threading.Event(), []
-    panel.pictures["degraded"].observe(lambda _: shown.clear(), "value")
-    panel.pictures["C1"].observe(lambda _: shown.set(), "value")
-    for kappa in np.linspace(0.2, 0.8, 11):  # each move lands in the middle of a run
-        time.sleep(0.7)
-        before, start = panel.pictures["degraded"].value, time.perf_counter()
-        panel.sliders["kappa"].value = kappa
-        while panel.pictures["degraded"].value == before:
-            time.sleep(0.002)
-        shown.wait()
-        waits.append(time.perf_counter() - start)
-    panel.wait()
+    async def moves():
+        panel = InpaintingExplorer()
+        panel.wait()
+        caption = panel.gallery.captions["C1"]
+        for kappa in np.linspace(0.2, 0.8, 11):  # each move lands in the middle of a run
+            due = time.perf_counter() + 0.3
+            await asyncio.sleep(0.3)  # and waits, as a slider's message does, for the loop
+            before, panel.sliders["kappa"].value = caption.value, kappa
+            while caption.value == before or "dB" not in caption.value:
+                await asyncio.sleep(0.002)
+            waits.append(time.perf_counter() - due)
+
+    waits = []
+    asyncio.run(moves())
     print(f"explorer: a picture after {np.median(waits[1:]):.2f} s, at most {max(waits[1:]):.2f} s")
 
 

@@ -62,6 +62,7 @@ def intervals_figure(runs: pd.DataFrame) -> Figure:
     handles, labels = ax.get_legend_handles_labels()
     unique = dict(zip(labels, handles, strict=True))
     figure.legend(unique.values(), unique, loc="outside right center", frameon=False)
+    figure.alt = "Each variant's mean ItR over masks, with its 95% interval, at several settings."
     return figure
 
 

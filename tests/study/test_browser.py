@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 import urllib.request
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -34,7 +34,7 @@ c.LabApp.check_for_updates_class = "jupyterlab.NeverCheckForUpdate"
 c.LabApp.extension_manager = "readonly"
 """
 PYODIDE = os.environ.get("PDBA_PYODIDE")
-PATIENCE = 600_000  # milliseconds
+PATIENCE = 400_000  # milliseconds
 expect.set_options(timeout=PATIENCE)
 pytestmark = pytest.mark.skipif(
     not CHROMIUM and not os.environ.get("CI"), reason="no Chromium on PATH"
@@ -54,9 +54,11 @@ def serving(command, **options):
         try:
             yield server
         finally:
-            for process in psutil.Process(server.pid).children(recursive=True):
-                process.kill()
-            server.kill()
+            if server.poll() is None:
+                for process in psutil.Process(server.pid).children(recursive=True):
+                    with suppress(psutil.NoSuchProcess):
+                        process.kill()
+                server.kill()
 
 
 @pytest.fixture
@@ -91,6 +93,10 @@ def slider(page, name):
     return page.locator(".widget-slider:visible").filter(has=named)
 
 
+def slide_left(control):
+    control.locator(".noUi-target").first.click(position={"x": 8, "y": 2})
+
+
 def changes(image, action):
     before = image.get_attribute("src")
     action()
@@ -100,8 +106,8 @@ def changes(image, action):
 def use_the_explorer(page):
     expect(page.get_by_text("Done.")).to_be_visible()
     expect(page.locator("img.widget-image:visible")).to_have_count(5)
-    slider(page, "κ").locator(".noUi-handle").press("ArrowLeft")
-    expect(page.get_by_text(re.compile(r"5[3-6]% of the pixels lost"))).to_be_visible()
+    slide_left(slider(page, "κ"))
+    expect(page.get_by_text(re.compile(r"^1?\d% of the pixels lost"))).to_be_visible()
     preset = page.get_by_label("preset")
     preset.select_option(label="Table 4: γ = 0.003, λ = 1, κ = 20% (premature stop)")
     expect(page.get_by_text(re.compile(r"C1 stopped at 2(?![\d,]\d\d)"))).to_be_visible()
@@ -118,7 +124,7 @@ def use_the_explorer(page):
 
     page.get_by_role("tab", name="Atlas").click()
     box = plane.bounding_box()
-    plane.click(position={"x": 0.535 * box["width"], "y": 0.39 * box["height"]})
+    plane.click(position={"x": 0.57 * box["width"], "y": 0.39 * box["height"]})
     expect(slider(page, "γ").locator(".widget-readout")).to_have_text("1.00")
     expect(slider(page, "μ").locator(".widget-readout")).to_have_text("0.300")
     expect(preset).to_have_value("none")
@@ -158,32 +164,31 @@ def test_pdba_explore_opens_on_sliders_that_fit_a_laptop(page, private, tmp_path
         wait_for(lambda: not [*tmp_path.glob("pdba-*"), *tmp_path.glob("voila_*")])
 
 
-@pytest.mark.skipif(not PYODIDE, reason="PDBA_PYODIDE does not name an unpacked Pyodide 0.27")
-class TestTheLiveSite:
-    @pytest.fixture(scope="class")
-    def site(self, tmp_path_factory):
-        """Under a path, on a server that knows nothing of it."""
-        root, port = tmp_path_factory.mktemp("host"), free_port()
-        export(root / "course-page", live=True, pyodide=Path(PYODIDE))
-        command = [sys.executable, "-m", "http.server", "--bind", "127.0.0.1", str(port)]
-        with serving(command, cwd=root, stderr=subprocess.DEVNULL):
-            wait_for(lambda: answers(f"http://127.0.0.1:{port}"))
-            yield f"http://127.0.0.1:{port}/course-page"
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    """Under a path, on a server that knows nothing of it."""
+    root, port = tmp_path_factory.mktemp("host"), free_port()
+    export(root / "course-page", live=True, pyodide=Path(PYODIDE))
+    command = [sys.executable, "-m", "http.server", "--bind", "127.0.0.1", str(port)]
+    with serving(command, cwd=root, stderr=subprocess.DEVNULL):
+        wait_for(lambda: answers(f"http://127.0.0.1:{port}"))
+        yield f"http://127.0.0.1:{port}/course-page"
 
-    @pytest.mark.parametrize("name", [one for names in sections().values() for one in names][1:])
-    def test_a_page_runs_to_its_end(self, site, page, name):
-        page.goto(f"{site}/{name}.html")
-        page.get_by_role("link", name="Run it in your browser").first.click()
-        page.set_viewport_size({"width": 1366, "height": 1200})
-        run_all(page)
-        running = page.locator(".jp-InputPrompt", has_text="*")
-        running.first.wait_for(state="attached")
-        expect(running).to_have_count(0)
-        problems = page.locator("[data-mime-type='application/vnd.jupyter.stderr']")
-        assert [text for text in problems.all_text_contents() if "font cache" not in text] == []
-        if name == "explorer":
-            use_the_explorer(page)
-        elif name.startswith("course/"):
-            panel = page.locator(".jp-OutputArea-output:has(.widget-slider)").last
-            handle = panel.locator(".noUi-handle").first
-            changes(panel.locator("img"), lambda: handle.press("ArrowLeft"))
+
+@pytest.mark.skipif(not PYODIDE, reason="PDBA_PYODIDE does not name an unpacked Pyodide 0.27")
+@pytest.mark.parametrize("name", [one for names in sections().values() for one in names][1:])
+def test_a_live_page_runs_to_its_end(site, page, name):
+    page.goto(f"{site}/{name}.html")
+    page.get_by_role("link", name="Run it in your browser").first.click()
+    page.set_viewport_size({"width": 1366, "height": 1200})
+    run_all(page)
+    running = page.locator(".jp-InputPrompt", has_text="*")
+    running.first.wait_for(state="attached")
+    expect(running).to_have_count(0)
+    problems = page.locator("[data-mime-type='application/vnd.jupyter.stderr']")
+    assert [text for text in problems.all_text_contents() if "font cache" not in text] == []
+    if name == "explorer":
+        use_the_explorer(page)
+    elif name.startswith("course/"):
+        panel = page.locator(".jp-OutputArea-output:has(.widget-slider)").last
+        changes(panel.locator("img"), lambda: slide_left(panel))

@@ -38,7 +38,12 @@ def build(notebooks: Mapping[str, Any], pyodide: Path | None) -> dict[str, bytes
     kernel: dict[str, Any] = {"disablePyPIFallback": True}
     if pyodide:
         kernel["pyodideUrl"] = "./pyodide/pyodide.js"
-    settings = {"appName": "pdba", "litePluginSettings": {f"{PYODIDE_KERNEL}:kernel": kernel}}
+    settings = {
+        "appName": "pdba",
+        "litePluginSettings": {f"{PYODIDE_KERNEL}:kernel": kernel},
+        # Cells off the screen stay on the page, where the browser's search can find them.
+        "settingsOverrides": {"@jupyterlab/notebook-extension:tracker": {"windowingMode": "none"}},
+    }
     options = {
         "output_dir": "live",
         "apps": ["notebooks", "tree", "edit", "lab"],
