@@ -4,7 +4,7 @@ READY := .venv/ready
 TOOLS := .venv/tools
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: reproduce quick test lint lab html benchmark benchmark-nearest results notebooks pins
+.PHONY: reproduce quick test lint explore lab html benchmark benchmark-nearest results notebooks pins
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pdba needs Python 3.11 or newer")'
@@ -29,6 +29,9 @@ lint: $(TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+explore: $(READY)
+	$(BIN)/pdba explore
 
 lab: $(READY)
 	$(INSTALL) '.[peers]'

@@ -20,7 +20,7 @@ def run_command(words):
         subprocess.run(["make", "--dry-run", *arguments], cwd=ROOT, check=True)
     elif program == "papermill":
         subprocess.run([sys.executable, "-m", *words], check=True)
-    elif program == "pdba" and arguments[0] in ("lab", "explore"):
+    elif program == "pdba" and (arguments[0] in ("lab", "explore") or "--live" in arguments):
         cli._parser().parse_args(arguments)
     elif program == "pdba":
         assert cli.main(arguments + ["--list"] * (arguments[0] == "reproduce")) == 0
