@@ -1,5 +1,6 @@
 """One look for every figure. They sit on opaque white, so they read the same in a dark theme."""
 
+import base64
 import io
 import warnings
 from pathlib import Path
@@ -42,8 +43,9 @@ class Figure(matplotlib.figure.Figure):
             self.savefig(encoded, format=kind, dpi=dpi, metadata=metadata, facecolor="white")
         return encoded.getvalue()
 
-    def _repr_png_(self) -> tuple[bytes, dict[str, str]]:
-        return self.encode(), {"alt": self.described()}
+    def _repr_png_(self) -> tuple[str, dict[str, str]]:
+        # As text, since JupyterLite's `display` passes bytes on unencoded.
+        return base64.b64encode(self.encode()).decode(), {"alt": self.described()}
 
     def described(self) -> str:
         parts = []

@@ -34,7 +34,7 @@ c.LabApp.check_for_updates_class = "jupyterlab.NeverCheckForUpdate"
 c.LabApp.extension_manager = "readonly"
 """
 PYODIDE = os.environ.get("PDBA_PYODIDE")
-PATIENCE = 400_000  # milliseconds
+PATIENCE = 300_000  # milliseconds
 expect.set_options(timeout=PATIENCE)
 pytestmark = pytest.mark.skipif(
     not CHROMIUM and not os.environ.get("CI"), reason="no Chromium on PATH"
@@ -93,8 +93,9 @@ def slider(page, name):
     return page.locator(".widget-slider:visible").filter(has=named)
 
 
-def slide_left(control):
-    control.locator(".noUi-target").first.click(position={"x": 8, "y": 2})
+def slide(control, share):
+    track = control.locator(".noUi-target").first
+    track.click(position={"x": share * track.bounding_box()["width"], "y": 2})
 
 
 def changes(image, action):
@@ -106,11 +107,13 @@ def changes(image, action):
 def use_the_explorer(page):
     expect(page.get_by_text("Done.")).to_be_visible()
     expect(page.locator("img.widget-image:visible")).to_have_count(5)
-    slide_left(slider(page, "κ"))
+    slide(slider(page, "κ"), 0.07)
     expect(page.get_by_text(re.compile(r"^1?\d% of the pixels lost"))).to_be_visible()
     preset = page.get_by_label("preset")
     preset.select_option(label="Table 4: γ = 0.003, λ = 1, κ = 20% (premature stop)")
     expect(page.get_by_text(re.compile(r"C1 stopped at 2(?![\d,]\d\d)"))).to_be_visible()
+    expect(slider(page, "γ").locator(".widget-readout")).to_have_text("0.00300")
+    expect(preset).to_have_value(re.compile("Table 4"))
 
     page.get_by_role("tab", name="Geometry").click()
     plane = page.locator("img.pdba-pointer:visible")
@@ -187,8 +190,9 @@ def test_a_live_page_runs_to_its_end(site, page, name):
     expect(running).to_have_count(0)
     problems = page.locator("[data-mime-type='application/vnd.jupyter.stderr']")
     assert [text for text in problems.all_text_contents() if "font cache" not in text] == []
+    assert page.locator(".jp-RenderedImage img:not([src*='base64,iVBOR'])").count() == 0
     if name == "explorer":
         use_the_explorer(page)
     elif name.startswith("course/"):
         panel = page.locator(".jp-OutputArea-output:has(.widget-slider)").last
-        changes(panel.locator("img"), lambda: slide_left(panel))
+        changes(panel.locator("img"), lambda: slide(panel, 0.75))

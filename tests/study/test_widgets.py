@@ -97,6 +97,16 @@ def test_nothing_outlives_the_settings_that_it_describes(explorer):
     assert explorer.gallery.curves.layout.display == "none" and "Tick" in explorer.message.value
 
 
+def test_a_preset_keeps_its_name_when_the_page_snaps_a_slider(explorer):
+    for name in explorer.presets:
+        explorer.preset.value = name
+        gamma = explorer.sliders["gamma"]
+        gamma.value = 10 ** round(np.log10(gamma.value), 3)
+        assert explorer.preset.value == name
+    explorer.source.value = "cat"
+    assert explorer.preset.value == inpainting.NO_PRESET
+
+
 def test_while_it_compiles_it_says_so_over_whole_pictures(monkeypatch):
     monkeypatch.setattr(inpainting, "_compiler", lambda: SimpleNamespace(is_alive=lambda: True))
     gallery = inpainting.InpaintingExplorer().gallery

@@ -1,6 +1,5 @@
 """The site's front page."""
 
-import base64
 from collections.abc import Mapping, Sequence
 from html import escape
 
@@ -29,7 +28,7 @@ figure { margin: 1.5rem 0; text-align: center; } figcaption { font-size: 15px; }
 
 def page(sections: Mapping[str, Sequence[str]], titles: Mapping[str, str], live: bool) -> str:
     cells = tables.compare(load_results("paper")).query("table <= 3 and memory == 'C1'")
-    figure = geometry.picture()
+    png, about = geometry.picture()._repr_png_()
     starts = {"Start the course": f"{sections['Learn'][1]}.html"}
     starts["Open the explorer"] = lite.address("explorer") if live else "explorer.html"
     buttons = "".join(f'<a class="start" href="{to}">{text}</a>' for text, to in starts.items())
@@ -55,7 +54,7 @@ remember one wall more. In our rerun of their experiment, it then stops after
 <p>{buttons}</p>
 <div class="doors">{doors}</div>
 <p>{OFFER} {running}</p>
-<figure><img alt="{escape(figure.described())}"
-src="data:image/png;base64,{base64.b64encode(figure.encode()).decode()}">
+<figure><img alt="{escape(about["alt"])}"
+src="data:image/png;base64,{png}">
 <figcaption>One step in the plane. The dashed wall is the remembered one.</figcaption></figure>"""
     return pages.document("pdba: best approximation with memory", body)

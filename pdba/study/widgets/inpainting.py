@@ -49,12 +49,12 @@ def presets() -> dict[str, dict[str, Any]]:
     """Each setting in the paper's tables."""
     found = {}
     for key, cells in tables.published().groupby(["table", "gamma", "relaxation", "kappa"]):
-        table, gamma, relaxation, kappa = key
-        name = f"Table {table}: γ = {gamma:g}, λ = {relaxation:g}, κ = {kappa:.0%}"
+        table, gamma, relaxation, kappa = map(float, key)  # pandas 2 gives NumPy's
+        name = f"Table {table:g}: γ = {gamma:g}, λ = {relaxation:g}, κ = {kappa:.0%}"
         name += " (premature stop)" if cells["snr"].max() < 10 else ""
         settings = {"gamma": gamma, "mu": gamma, "relaxation": relaxation, "kappa": kappa}
         settings |= {"tau": 0.5, "tol": 0.01}
-        found[name] = {"settings": settings, "variants": list(cells["memory"])}
+        found[name] = {"settings": settings, "variants": list(cells["memory"]), "side": FULL}
     return found
 
 
@@ -144,7 +144,9 @@ class InpaintingExplorer(Panel):
     def refresh(self, _change: object = None) -> None:
         """The command and the preset's name describe the settings that were."""
         self.command.value, self.command.layout.display = "", "none"
-        if not self._loading:
+        now = {"settings": self._rounded(), "variants": self.chosen(), "side": self.size.value}
+        as_preset = now == self.presets.get(self.preset.value) and self.source.value == "fruits"
+        if not as_preset and not self._loading:
             self.preset.value = NO_PRESET
         super().refresh()
 
@@ -165,7 +167,7 @@ class InpaintingExplorer(Panel):
     def _apply_preset(self, _change: object) -> None:
         if preset := self.presets.get(self.preset.value):
             self._loading = True
-            self.load(**preset, side=FULL)
+            self.load(**preset)
             self._loading = False
 
     def _receive(self, change: Any) -> None:
@@ -183,9 +185,12 @@ class InpaintingExplorer(Panel):
         name = self.source.value
         return self.uploads[name] if name in self.uploads else load_image(name)
 
+    def _rounded(self) -> dict[str, Any]:
+        return {name: float(f"{control.value:.3g}") for name, control in self.sliders.items()}
+
     def settings(self) -> dict[str, Any]:
-        values = {name: float(f"{control.value:.3g}") for name, control in self.sliders.items()}
-        return values | {"stride": math.ceil(max(self._whole_picture().shape) / self.size.value)}
+        stride = math.ceil(max(self._whole_picture().shape) / self.size.value)
+        return self._rounded() | {"stride": stride}
 
     def chosen(self) -> list[str]:
         return [name for name, box in self.variants.items() if box.value]

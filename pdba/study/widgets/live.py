@@ -1,11 +1,12 @@
 """Redraw between the kernel's messages, so that the last slider value always wins.
 
 The work runs on the event loop in short pieces. That needs no thread, and a browser has none.
-No panel relies on a trait of None, which JupyterLite does not pass on to the page.
+JupyterLite does not pass a trait of None on to the page, so no panel there may rely on one.
 """
 
 import asyncio
 import signal
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -128,8 +129,9 @@ def note(html: str) -> Any:
 
 
 def log_slider(value: float, low: float, high: float, name: str) -> Any:
-    """From 10**low to 10**high. It has no notches: the browser would snap 0.003 to one."""
-    return widgets.FloatLogSlider(value, min=low, max=high, step=None, description=name)
+    """From 10**low to 10**high. The page snaps a value to its notches, and 0.003 must survive."""
+    step = 0.001 if sys.platform == "emscripten" else None  # JupyterLite turns None into 0.1
+    return widgets.FloatLogSlider(value, min=low, max=high, step=step, description=name)
 
 
 def slider(value: float, low: float, high: float, step: float, name: str) -> Any:
