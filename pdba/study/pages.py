@@ -30,14 +30,19 @@ blockquote { margin: 1rem 0; padding: .1rem 1rem; border-left: 3px solid #0072B2
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
+def _math(latex: str, display: str) -> str:
+    """A bar is an absolute value here, and MathML would space it as a relation."""
+    return convert(latex, display=display).replace(">&#x0007C;<", ' lspace="0" rspace="0">|<')
+
+
 class _MathML(IPythonRenderer):
     """Browsers draw MathML themselves, where LaTeX would need MathJax from the network."""
 
     def inline_math(self, body: str) -> str:
-        return convert(body)
+        return _math(body, "inline")
 
     def block_math(self, body: str) -> str:
-        return convert(body, display="block")
+        return _math(body, "block")
 
 
 class _Exporter(HTMLExporter):

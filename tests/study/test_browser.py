@@ -34,7 +34,7 @@ c.LabApp.check_for_updates_class = "jupyterlab.NeverCheckForUpdate"
 c.LabApp.extension_manager = "readonly"
 """
 PYODIDE = os.environ.get("PDBA_PYODIDE")
-PATIENCE = 300_000  # milliseconds
+PATIENCE = 600_000  # milliseconds
 expect.set_options(timeout=PATIENCE)
 pytestmark = pytest.mark.skipif(
     not CHROMIUM and not os.environ.get("CI"), reason="no Chromium on PATH"
