@@ -181,14 +181,14 @@ def explorer():
         panel.wait()
         caption = panel.gallery.captions["C1"]
         for kappa in np.linspace(0.2, 0.8, 11):  # each move lands in the middle of a run
-            due = time.perf_counter() + 0.3
-            await asyncio.sleep(0.3)  # and waits, as a slider's message does, for the loop
+            due = time.perf_counter() + (pause := next(pauses))
+            await asyncio.sleep(pause)  # and waits, as a slider's message does, for the loop
             before, panel.sliders["kappa"].value = caption.value, kappa
             while caption.value == before or "dB" not in caption.value:
                 await asyncio.sleep(0.002)
             waits.append(time.perf_counter() - due)
 
-    waits = []
+    waits, pauses = [], iter(np.linspace(0.1, 1.1, 11))
     asyncio.run(moves())
     print(f"explorer: a picture after {np.median(waits[1:]):.2f} s, at most {max(waits[1:]):.2f} s")
 

@@ -80,7 +80,12 @@ class TestTheDeclaredMinimums:
     def test_they_work_and_give_the_same_bits(self, tmp_path):
         python, pip, pdba = environment(tmp_path)
         oldest = [line.replace(">=", "==") for line in PROJECT["dependencies"]]
-        run(*pip, "install", *oldest, ROOT, folder=tmp_path)
+        tools = ("pytest", "hypothesis", "opencv-python-headless")
+        run(*pip, "install", *oldest, *tools, ROOT, folder=tmp_path)
         script = ROOT / "tests/imaging/fingerprints.py"
         assert run(python, script, folder=tmp_path) == script.with_suffix(".txt").read_text()
         check_commands(pdba, "--quick", tmp_path / "study")
+        tests = [ROOT / f"tests/imaging/test_{name}.py" for name in ("round_trip", "metadata")]
+        command = [python, "-m", "pytest", "-q", "-o", "addopts=", "-p", "no:cacheprovider", *tests]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout[-3000:]

@@ -53,6 +53,9 @@ class Gallery(widgets.VBox):
 
     def show_curves(self, runs: Mapping[str, Run]) -> None:
         figure, axes = panels(1, 2, size=(4.6, 2.9))
+        figure.set_layout_engine("none")  # a fitted one doubles the time that a slider must wait
+        for ax, left in zip(axes, (0.08, 0.6), strict=True):
+            ax.set_position((left, 0.17, 0.38, 0.73))
         for memory, run in runs.items():
             samples = pd.DataFrame(run.samples)
             for ax, column in zip(axes, ("snr", "bound"), strict=True):

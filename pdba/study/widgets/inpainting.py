@@ -7,7 +7,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -43,6 +43,10 @@ MEANINGS = {
     "tau": "For C3: the weight of xₙ against xₙ₋₁.",
 }
 MEMORIES = "C0 remembers nothing, C1 the last cut, C2 the last summary of cuts, C3 a blend of two."
+MEASURES = (
+    "<br>Under each picture: its steps n, its signal-to-noise ratio in dB, and the <i>gap</i>, "
+    "the share by which its total variation may still exceed the least."
+)
 
 
 def presets() -> dict[str, dict[str, Any]]:
@@ -69,6 +73,16 @@ def _compiler() -> threading.Thread:
     thread = threading.Thread(target=compile_kernels, daemon=True)
     thread.start()
     return thread
+
+
+def _solving(runs: Mapping[str, Run], seconds: float) -> Generator[None, None, bool]:
+    """Advance the runs in turn for about that long. Returns whether all have ended."""
+    end = time.monotonic() + seconds
+    while not (finished := all(run.status for run in runs.values())) and time.monotonic() < end:
+        for run in runs.values():
+            run.advance(CHUNK)
+            yield
+    return finished
 
 
 class InpaintingExplorer(Panel):
@@ -130,7 +144,9 @@ class InpaintingExplorer(Panel):
         self.preset.layout.width = "28em"
         boxes = row(*self.variants.values(), self.linked)
         boxes.layout.justify_content = "space-between"
-        side = widgets.VBox([boxes, note(MEMORIES), *explained], layout={"width": "315px"})
+        side = widgets.VBox(
+            [boxes, note(MEMORIES), *explained, note(MEASURES)], layout={"width": "315px"}
+        )
         side.layout.margin = "0 12px 0 0"
         if sys.platform == "emscripten":  # a browser has no shell to run it in
             self.button.layout.display = "none"
@@ -230,17 +246,15 @@ class InpaintingExplorer(Panel):
             memory: Run(truth, missing, memory=memory, max_iter=MAX_ITER, **settings)
             for memory in chosen
         }
-        budget = 0.05  # the first picture comes at once
-        while not all(run.status for run in runs.values()):
-            end = time.monotonic() + budget
-            while time.monotonic() < end and not all(run.status for run in runs.values()):
-                for run in runs.values():
-                    run.advance(CHUNK)
-                    yield
+        yield from _solving(runs, 0.03)  # a first picture comes at once, and the curves later
+        self.gallery.show_pictures(runs)
+        budget, finished = FRAME, not runs
+        while not finished:
+            finished = yield from _solving(runs, budget)
             self.gallery.show_pictures(runs)
             yield
             began = time.monotonic()
             self.gallery.show_curves(runs)
             budget = max(FRAME, 3 * (time.monotonic() - began))
-        if runs:
+        if runs and not self.error:  # a refused upload's message stays
             self.message.value = "Done."
