@@ -87,6 +87,7 @@ def test_a_live_handout(tmp_path):
     for wheel in (site / "live/pypi").glob("*.whl"):
         with zipfile.ZipFile(wheel) as packed:
             assert not any(name.endswith((".so", ".ipynb", ".bmp")) for name in packed.namelist())
+            assert any("LICEN" in name.upper() for name in packed.namelist()), wheel.name
     for file in (site / "live").rglob("*.json"):
         assert str(ROOT) not in text(file)
 

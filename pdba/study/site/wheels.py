@@ -2,7 +2,7 @@
 
 import zipfile
 from collections.abc import Iterable, Mapping
-from importlib.metadata import distribution
+from importlib.metadata import distribution, distributions
 from pathlib import Path
 
 from pdba import __version__
@@ -35,6 +35,9 @@ def write_all(folder: Path) -> None:
     for path in DATA.rglob("*"):
         if path.is_file() and path.suffix != ".bmp":  # data/bitmap.yml's picture is not ours
             files[f"pdba/_bundled/data/{path.relative_to(DATA).as_posix()}"] = path
+    for installed in distributions(name="pdba"):  # none, if it runs from a bare checkout
+        licences = (path for path in installed.files or () if path.name == "LICENSE")
+        files |= {f"pdba/{path.name}": Path(path.locate()) for path in licences}
     pinned = [f"{name}=={distribution(name).version}" for name in PACKED]
     _write(folder, "pdba", __version__, files, [*IN_PYODIDE, *pinned])
 
