@@ -71,6 +71,10 @@ class Run:
     def image(self) -> Array:
         return self.experiment.parts(self.iteration.vectors.x)[0].copy()
 
+    def gap(self) -> float:
+        parts = self.experiment.parts(self.iteration.vectors.x)
+        return arrays.duality_gap(self.truth, self.missing, parts[0], parts[2:])
+
     def advance(self, steps: int) -> None:
         """Take up to `steps` more, and add a point to the curves."""
         end = self.iteration.n + steps
@@ -87,13 +91,12 @@ class Run:
     def _sample(self) -> dict[str, float]:
         """The paper's two curves are the SNR and its "bound", -‖x₀ - xₙ‖²."""
         vectors = self.iteration.vectors
-        parts = self.experiment.parts(vectors.x)
-        p, v = parts[0], parts[2:]
+        p = self.experiment.parts(vectors.x)[0]
         row = {"n": self.iteration.n, "seconds": self.seconds, "snr": arrays.snr(self.truth, p)}
         row["bound"] = 0.0 - vectors.G.item(0, 0)
         if self.reference is not None:
             row["distance"] = exact.norm(p - self.reference)
-            row["gap"] = arrays.duality_gap(self.truth, self.missing, p, v)
+            row["gap"] = self.gap()
         return row
 
 

@@ -20,7 +20,7 @@ from pdba.study.course.judges import (
     like,
     solution_from,
     value,
-)  # fmt: skip
+)
 from pdba.study.families import instance
 from pdba.study.widgets import geometry
 

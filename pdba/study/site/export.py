@@ -30,7 +30,8 @@ def export(
     """Write the site, and return its front page."""
     if pyodide and not live:
         raise ValueError("--pyodide needs --live")
-    notebooks = {name: _read(name, solutions) for names in sections().values() for name in names}
+    contents = sections()
+    notebooks = {name: _read(name, solutions) for names in contents.values() for name in names}
     titles = {
         name: one.cells[0].source.splitlines()[0].lstrip("# ") for name, one in notebooks.items()
     }
@@ -39,7 +40,7 @@ def export(
     ledger.check(["index.html", *files])
     if live:
         files |= lite.build(notebooks, pyodide)
-    for names in sections().values():
+    for names in contents.values():
         for name in names:
             files[f"{name}.html"] = pages.page(
                 notebooks[name],
@@ -47,7 +48,7 @@ def export(
                 show_code=not name.endswith("report"),
                 navigation=_navigation(name, names, live),
             ).encode()
-    files["index.html"] = front.page(sections(), titles, live).encode()
+    files["index.html"] = front.page(contents, titles, live).encode()
     ledger.replace_all(files)
     return folder / "index.html"
 

@@ -45,10 +45,8 @@ class Gallery(widgets.VBox):
 
     def show_pictures(self, runs: Mapping[str, Run]) -> None:
         for memory, run in runs.items():
-            parts = run.experiment.parts(run.iteration.vectors.x)
-            gap = arrays.duality_gap(run.truth, run.missing, parts[0], parts[2:])
             state = f"{ENDINGS.get(run.status, 'stopped at')} {run.iteration.n:,}"
-            quality = f"{run.samples[-1]['snr']:.1f} dB, gap {gap:.1%}"
+            quality = f"{run.samples[-1]['snr']:.1f} dB, gap {run.gap():.1%}"
             self._show(memory, run.image, f"{_label(memory)} {state}<br>{quality}")
 
     def show_curves(self, runs: Mapping[str, Run]) -> None:

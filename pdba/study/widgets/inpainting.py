@@ -204,9 +204,11 @@ class InpaintingExplorer(Panel):
     def _rounded(self) -> dict[str, Any]:
         return {name: float(f"{control.value:.3g}") for name, control in self.sliders.items()}
 
+    def _stride(self, whole: Array) -> int:
+        return math.ceil(max(whole.shape) / self.size.value)
+
     def settings(self) -> dict[str, Any]:
-        stride = math.ceil(max(self._whole_picture().shape) / self.size.value)
-        return self._rounded() | {"stride": stride}
+        return self._rounded() | {"stride": self._stride(self._whole_picture())}
 
     def chosen(self) -> list[str]:
         return [name for name, box in self.variants.items() if box.value]
@@ -231,9 +233,9 @@ class InpaintingExplorer(Panel):
         self.command.value, self.command.layout.display = "\n".join(lines), "flex"
 
     def frames(self) -> Iterator[None]:
-        settings, chosen = self.settings(), self.chosen()
-        stride, kappa = settings.pop("stride"), settings.pop("kappa")
-        truth = self._whole_picture()[::stride, ::stride]
+        settings, chosen, whole = self._rounded(), self.chosen(), self._whole_picture()
+        stride, kappa = self._stride(whole), settings.pop("kappa")
+        truth = whole[::stride, ::stride]
         missing = arrays.random_mask(truth.shape, kappa)
         compiling = self.has_numba and _compiler().is_alive()
         self.gallery.start(truth, missing, chosen, "compiling" if compiling else "starting")
