@@ -82,7 +82,10 @@ def page():
 
 
 def run_all(page):
-    page.locator(".jp-CodeCell").first.wait_for()
+    """The indicator reads idle before there is a kernel, and Run All then only clears cells."""
+    expect(page.locator(".jp-Toolbar-kernelName")).to_contain_text("Python")
+    if "/lab" in page.url:
+        expect(page.get_by_text("| Idle")).to_be_visible()
     page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]").wait_for()
     page.get_by_role("menuitem", name="Run", exact=True).click()
     page.locator(".lm-Menu [data-command='runmenu:run-all']").click()
