@@ -1,12 +1,14 @@
 """Each folder here is a release, frozen: what was written for it or by it must keep working.
 
 docs.json and notebooks.json hold its examples and its notebooks' code, line by line.
-signatures.json has its public names. files.zip has its grids, and results folders that it wrote.
+signatures.json has its public names, and flags.json the flags of each command.
+files.zip has its built-in grids, and results folders that it wrote, each beside its grid.
 """
 
 import inspect
 import json
 import pkgutil
+import re
 import shutil
 import subprocess
 import sys
@@ -21,11 +23,29 @@ from pdba.cli import main
 from pdba.study import load_results
 from pdba.study.widgets.browser import ResultsBrowser
 
-RELEASE = Path(__file__).parent / "e0b7007"
-DOCS, NOTEBOOKS, SIGNATURES = (
-    json.loads((RELEASE / f"{name}.json").read_bytes())
-    for name in ("docs", "notebooks", "signatures")
-)
+HERE = Path(__file__).parent
+RUNS_IN_BUILT_IN_GRIDS = {
+    "e0b7007": {"paper": 74, "quick": 18, "robustness": 90, "grain": 14, "depth": 140},
+    "d068308": {
+        "paper": 74,
+        "quick": 18,
+        "robustness": 90,
+        "grain": 14,
+        "depth": 760,
+        "sharpen": 66,
+        "atlas": 1152,
+        "atlas-full": 88,
+    },
+}
+RESULTS_FOLDERS = [
+    ("e0b7007", "inpainting"),
+    ("e0b7007", "depth"),
+    ("d068308", "inpainting"),
+    ("d068308", "masked"),
+    ("d068308", "depth"),
+    ("d068308", "notebook"),
+    ("d068308", "gzipped"),
+]
 RUN_CELLS = """
 import json, sys
 from IPython.core.interactiveshell import InteractiveShell
@@ -38,31 +58,43 @@ for lines in json.load(sys.stdin):
 """
 
 
-@pytest.fixture
-def files(tmp_path, monkeypatch):
-    shutil.unpack_archive(RELEASE / "files.zip", tmp_path)
+def each_entry_of(file_name):
+    """Run a test on each entry of this JSON file, in every release that has one."""
+    entries = [
+        pytest.param(name, released, id=f"{path.parent.name}-{name}")
+        for path in sorted(HERE.glob(f"*/{file_name}"))
+        for name, released in json.loads(path.read_bytes()).items()
+    ]
+    return pytest.mark.parametrize(("name", "released"), entries)
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", DOCS)
-def test_its_examples_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    run_examples([(language, "\n".join(lines)) for language, lines in DOCS[page]])
+def unpack(release):
+    shutil.unpack_archive(HERE / release / "files.zip")
 
 
-@pytest.mark.parametrize("notebook", NOTEBOOKS)
-def test_a_copy_of_its_notebook_runs(notebook, tmp_path, monkeypatch):
+@each_entry_of("docs.json")
+def test_its_examples_run(name, released):
+    run_examples([(language, "\n".join(lines)) for language, lines in released])
+
+
+@pytest.mark.slow
+@each_entry_of("notebooks.json")
+def test_a_copy_of_its_notebook_runs(name, released, tmp_path, monkeypatch):
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
-    cells = json.dumps(NOTEBOOKS[notebook])
     command = [sys.executable, "-X", "utf8", "-c", RUN_CELLS]
-    result = subprocess.run(command, input=cells, cwd=tmp_path, capture_output=True, text=True)
+    result = subprocess.run(command, input=json.dumps(released), capture_output=True, text=True)
     assert result.returncode == 0, result.stdout[-2000:] + result.stderr[-2000:]
     assert "Traceback" not in result.stdout + result.stderr
 
 
-@pytest.mark.parametrize("name", SIGNATURES)
-def test_its_calls_still_fit(name):
-    released, found = SIGNATURES[name], pkgutil.resolve_name(name)
+@each_entry_of("signatures.json")
+def test_its_calls_still_fit(name, released):
+    found = pkgutil.resolve_name(name)
     if not released:
         return
     today = {
@@ -75,29 +107,48 @@ def test_its_calls_still_fit(name):
     assert all(today[new].default is not today[new].empty for new in set(today) - set(released))
 
 
-@pytest.mark.parametrize(
-    ("grid", "runs"),
-    [("paper", 74), ("quick", 18), ("robustness", 90), ("grain", 14), ("depth", 140)],
-)
-def test_its_built_in_grids_open(files, capsys, grid, runs):
-    assert main(["reproduce", "--grid", f"grids/{grid}.yml", "--list"]) == 0
-    assert len(capsys.readouterr().out.splitlines()) == runs
+@each_entry_of("flags.json")
+def test_its_flags_are_still_offered(name, released, capsys):
+    with pytest.raises(SystemExit):
+        main([name, "--help"])
+    assert set(released) <= set(re.findall(r"--?[a-z-]+", capsys.readouterr().out))
 
 
-@pytest.mark.parametrize("study", ["inpainting", "depth"])
-def test_its_results_open_whole_and_its_grid_gives_them_again(files, study):
-    old = load_results(study)
-    for frame, name in ((old.runs, "runs"), (old.curves, "curves")):
-        raw = pd.read_csv(f"{study}/{name}.csv")
+@pytest.mark.parametrize("release", RUNS_IN_BUILT_IN_GRIDS)
+def test_its_built_in_grids_open(release, capsys):
+    unpack(release)
+    for grid, runs in RUNS_IN_BUILT_IN_GRIDS[release].items():
+        assert main(["reproduce", "--grid", f"grids/{grid}.yml", "--list"]) == 0
+        assert len(capsys.readouterr().out.splitlines()) == runs
+
+
+@pytest.mark.parametrize(("release", "folder"), RESULTS_FOLDERS)
+def test_its_results_open_whole(release, folder):
+    unpack(release)
+    results = load_results(folder)
+    for frame, table in ((results.runs, "runs"), (results.curves, "curves")):
+        (path,) = Path(folder).glob(f"{table}.csv*")
+        raw = pd.read_csv(path).dropna(axis="columns", how="all")  # a blank text opens as ""
         pd.testing.assert_frame_equal(frame[raw.columns], raw)
-    assert all(len(old.curve(run)) for run in old.runs["run"])
-    if study == "inpainting":
-        assert (old.title, old.note) == ("A released grid", "Every key of grid format 1.")
-        assert len(ResultsBrowser(study).groups) == 3
+    assert all(len(results.curve(run)) for run in results.runs["run"])
+    if folder == "inpainting":
+        assert (results.title, results.note) == ("A released grid", "Every key of grid format 1.")
+        assert len(ResultsBrowser(folder).groups) == 3
 
-    command = [*PDBA, "reproduce", "--grid", f"{study}.yml", "--out", study, "--deadline", "600"]
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("release", "folder"), RESULTS_FOLDERS)
+def test_its_grid_gives_its_results_again(release, folder):
+    unpack(release)
+    old = load_results(folder).runs
+    out = "again" if folder == "gzipped" else folder  # only stored studies are gzipped
+    command = [*PDBA, "reproduce", "--grid", f"{folder}.yml", "--out", out, "--deadline", "600"]
     subprocess.run([*command, "--jobs", "2"], check=True)
-    new, origin = load_results(study).runs, ["run", "code", "versions"]
-    same = [name for name in old.runs if name not in origin and not name.startswith("seconds")]
-    # Its rounding depended on the processor, and a run of 60 steps amplifies that.
-    pd.testing.assert_frame_equal(new[same], old.runs[same], rtol=0.05, atol=1e-6)
+    new = load_results(out).runs
+
+    origin = ["run", "code", "versions"]
+    same = [name for name in old if name not in origin and not name.startswith("seconds")]
+    if "method" in old:  # the answer of `nearest` is released, but not its iterates
+        old, new = (runs[runs["method"] != "nearest"] for runs in (old, new))
+    # Hashes must be equal. Where rounding depends on the processor, 60 iterations amplify it.
+    pd.testing.assert_frame_equal(new[same], old[same], rtol=0.05, atol=1e-6)
