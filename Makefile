@@ -48,10 +48,10 @@ benchmark-nearest: $(TOOLS)
 
 # For maintainers: these three change committed files.
 results: $(TOOLS)
-	$(BIN)/python -m pdba.study.refresh results $(ARGS)
+	$(BIN)/python tools/refresh.py results $(ARGS)
 
 notebooks: $(TOOLS)
-	$(BIN)/python -m pdba.study.refresh notebooks $(ARGS)
+	$(BIN)/python tools/refresh.py notebooks $(ARGS)
 
 pins:
 	$(PYTHON) -m venv --clear .venv

@@ -118,7 +118,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _reproduce(options: argparse.Namespace) -> int:
     """Run a grid through papermill, and write its report."""
-    from pdba.study.studies import read_grid
+    from pdba.study.grids import read_grid
 
     processes = None if options.jobs is None else checks.count(options.jobs, "--jobs", least=1)
     deadline = checks.number(options.deadline, "--deadline", "(0, inf]")
@@ -129,7 +129,7 @@ def _reproduce(options: argparse.Namespace) -> int:
         return 0
     from pdba.batch.runner import FAILED_REPORT, reproduce
     from pdba.study.agreement import agreement
-    from pdba.study.reporting import write_report
+    from pdba.study.report_job import write_report
 
     folder = (options.out or Path("results", Path(options.grid).stem)).resolve()
     if grid.note:
@@ -151,7 +151,7 @@ def _reproduce(options: argparse.Namespace) -> int:
 
 def _inpaint(options: argparse.Namespace) -> int:
     """Fill the masked pixels of a picture with the least total variation."""
-    from pdba.imaging.command import inpaint_file
+    from pdba.commands.inpaint import inpaint_file
 
     kappa = STUDIES["inpainting"]["kappa"].read("--drop", options.drop or 0)
     return inpaint_file(options, kappa)
@@ -159,21 +159,21 @@ def _inpaint(options: argparse.Namespace) -> int:
 
 def _lab(options: argparse.Namespace) -> int:
     """Open the explorer and the course in JupyterLab."""
-    from pdba.study.lab import lab
+    from pdba.commands.lab import lab
 
     return lab(options.folder, options.port, not options.no_browser)
 
 
 def _explore(options: argparse.Namespace) -> int:
     """Open the explorer's sliders in a browser."""
-    from pdba.study.lab import explore
+    from pdba.commands.lab import explore
 
     return explore(options.port, not options.no_browser)
 
 
 def _export(options: argparse.Namespace) -> int:
     """Write the course, the explorer and the reports as a static site."""
-    from pdba.study.site.export import export
+    from pdba.site.export import export
 
     choices = {"live": options.live, "solutions": not options.no_solutions}
     print(export(options.out, pyodide=options.pyodide, **choices).resolve())

@@ -6,15 +6,23 @@ import sys
 
 import pytest
 
+import pdba
 from pdba.study.paths import PACKAGE
+from pdba.study.records import SOURCES
 
 HELPERS = {"checks", "atomic"}
 MAY_IMPORT = {
     "method": set(),
     "solvers": {"method", "functions", *HELPERS},
     "imaging": {"method", "solvers", "functions", *HELPERS},
+    "pictures": {"imaging", *HELPERS},
     "batch": HELPERS,
+    "study": {"method", "solvers", "functions", "imaging", "pictures", "batch", *HELPERS},
+    "site": {"study", "batch", *HELPERS},
 }
+# What `from pdba import ...` offers, by the part that it comes from.
+PARTS = {name: "solvers" for name in pdba.__all__ if name not in ("functions", "study")}
+PARTS |= {"inpaint": "imaging", "__version__": "checks"}
 
 
 def imports(part):
@@ -30,7 +38,26 @@ def imports(part):
 @pytest.mark.parametrize("part", MAY_IMPORT)
 def test_imports_point_one_way(part):
     used = {(*name, "everything")[1] for name in imports(part) if name[0] == "pdba"}
-    assert used - {part} <= MAY_IMPORT[part]
+    assert {PARTS.get(name, name) for name in used} - {part} <= MAY_IMPORT[part]
+
+
+def test_picture_files_know_no_solver():
+    used = {name[2] for name in imports("pictures") if name[:2] == ["pdba", "imaging"]}
+    assert used == {"arrays"}
+
+
+def test_every_pattern_of_sources_matches_a_file():
+    """After a move, a pattern that matched nothing would let stale runs be reused."""
+    assert all(any(PACKAGE.glob(pattern)) for pattern in SOURCES)
+    watched = {path for pattern in SOURCES for path in PACKAGE.glob(pattern)}
+    for part in ("method", "solvers", "imaging", "pictures"):
+        assert set((PACKAGE / part).rglob("*.py")) <= watched
+
+
+def test_the_package_holds_only_python_files():
+    """The live site's wheel packs nothing else."""
+    files = (path for path in PACKAGE.rglob("*") if path.is_file())
+    assert {path.suffix for path in files if "__pycache__" not in path.parts} == {".py"}
 
 
 def test_the_method_is_numpy_alone():

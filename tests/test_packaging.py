@@ -11,7 +11,7 @@ from commands import TINY
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from pdba.study.lab import copy_notebooks
+from pdba.commands.lab import copy_notebooks
 from pdba.study.paths import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
@@ -85,7 +85,7 @@ class TestTheDeclaredMinimums:
         script = ROOT / "tests/imaging/fingerprints.py"
         assert run(python, script, folder=tmp_path) == script.with_suffix(".txt").read_text()
         check_commands(pdba, "--quick", tmp_path / "study")
-        tests = [ROOT / f"tests/imaging/test_{name}.py" for name in ("round_trip", "metadata")]
+        tests = [ROOT / f"tests/pictures/test_{name}.py" for name in ("round_trip", "metadata")]
         command = [python, "-m", "pytest", "-q", "-o", "addopts=", "-p", "no:cacheprovider", *tests]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout[-3000:]

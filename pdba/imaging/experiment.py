@@ -17,7 +17,7 @@ import numpy as np
 
 from pdba.checks import Array
 from pdba.imaging import arrays, exact
-from pdba.imaging.compiled import compiled
+from pdba.imaging.kernels import compiled
 from pdba.method.cut import Cut
 from pdba.method.vectors import PlainVectors, Vectors
 
@@ -48,7 +48,7 @@ class Experiment:
 
     def start(self, deep: bool) -> Vectors:
         """x₀, for the loop. The fused vectors hold one remembered normal, so are not for `deep`."""
-        x0, kernels = self.x0.ravel(), compiled("experiment_kernel")
+        x0, kernels = self.x0.ravel(), compiled("experiment")
         if kernels is None:
             return PlainVectors(self.cut, x0, x0, partial(exact.dot, columns=self.shape[1]))
         fused = kernels.FusedVectors(self)

@@ -10,9 +10,9 @@ import numpy as np
 from pdba import checks
 from pdba.checks import Array
 from pdba.imaging import arrays
-from pdba.imaging.compiled import compiled
 from pdba.imaging.hole_cut import HoleCut
 from pdba.imaging.holes import Holes, cells_and_rim, halve
+from pdba.imaging.kernels import compiled
 from pdba.method.loop import Fejer, iterates
 from pdba.method.memory import Memory
 
@@ -102,7 +102,7 @@ def _fill(
     best = p = holes.stretch(start)
     v: Array = np.zeros((cells + 1, 2, pixels.shape[2]), np.float32)
     lower, upper, steps = 0.0, np.inf, 0
-    kernels = compiled("hole_kernel")
+    kernels = compiled("holes")
     make_cut = kernels.CompiledHoleCut if kernels else HoleCut
     for dtype, weight, budget in STAGES:
         cut, next_check = make_cut(holes, dtype, weight), 0

@@ -10,7 +10,7 @@ from pdba.checks import Array
 from pdba.method.cut import Cut, Gaps, proximal_cut
 from pdba.method.problem import Inclusion, Step
 from pdba.solvers.problem import Layout
-from pdba.solvers.steps import Steps
+from pdba.solvers.step_sizes import Steps
 
 CutFunction: TypeAlias = Callable[[Array], tuple[Array, float]]
 CutAt: TypeAlias = Callable[[int, Array], Cut]

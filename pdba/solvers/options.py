@@ -14,7 +14,7 @@ from pdba.solvers.memories import Restarting, Rule, depth, make_memory
 from pdba.solvers.problem import Layout, OwnLayout, Problem
 from pdba.solvers.scaling import units_of
 from pdba.solvers.states import States
-from pdba.solvers.steps import default_steps, scheduled
+from pdba.solvers.step_sizes import default_steps, scheduled
 from pdba.solvers.tuning import RELAXATION, SelfTuning
 
 DEEP_UP_TO = 400  # the default memory is deep up to this many unknowns, and C1 beyond

@@ -7,12 +7,12 @@ if TYPE_CHECKING:
     from pdba.batch.outputs import record
     from pdba.study.case import run_case
     from pdba.study.images import load_image
-    from pdba.study.results import load_results
+    from pdba.study.loading import load_results
 
 __all__ = ["load_image", "load_results", "record", "run_case"]
 _HOMES = {
     "load_image": "study.images",
-    "load_results": "study.results",
+    "load_results": "study.loading",
     "record": "batch.outputs",
     "run_case": "study.case",
 }

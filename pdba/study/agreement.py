@@ -5,9 +5,9 @@ from pathlib import Path
 import pandas as pd
 
 from pdba.solvers.memories import VARIANTS
+from pdba.study.loading import load_results
 from pdba.study.parameters import STUDIES
 from pdba.study.paths import STORED
-from pdba.study.results import load_results
 
 # What decides the iterates. A picture counts by its content, whatever it is called.
 INPUTS = [key for key in STUDIES["inpainting"] if key not in ("image", "mask", "sample")]

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from pdba.study import replication, sweep_figures, tables
-from pdba.study.results import FAR, Results, starting_distance
+from pdba.study.loading import FAR, Results, starting_distance
 from pdba.study.style import Figure, panels
 from pdba.study.sweep import Sweep
-from pdba.study.table import Table
+from pdba.study.table_formats import Table
 
 SETTING = ["gamma", "mu", "relaxation", "kappa", "seed"]
 LATE = 5  # the gap and the distance oscillate, so each is a mean over the last samples

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from pdba.study import replication, tables
+from pdba.study.loading import Results, figure_runs, load_results
 from pdba.study.replication import at_the_stop
-from pdba.study.results import Results, figure_runs, load_results
-from pdba.study.table import Table
+from pdba.study.table_formats import Table
 
 LEAST_CLOSE = 13  # of the 15 ratios, for a replication: any one stop is partly chance
 Finding = tuple[Iterable[bool], str]

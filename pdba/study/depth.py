@@ -12,7 +12,7 @@ from pdba.checks import Array
 from pdba.solvers.options import iterate
 from pdba.solvers.path import Path
 from pdba.solvers.problem import Layout
-from pdba.solvers.steps import default_steps
+from pdba.solvers.step_sizes import default_steps
 from pdba.study.families import Instance
 
 TARGETS = {"1e-2": 1e-2, "1e-4": 1e-4, "1e-6": 1e-6}

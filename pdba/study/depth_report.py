@@ -5,10 +5,10 @@ from itertools import product
 import pandas as pd
 
 from pdba.solvers.memories import VARIANTS
+from pdba.study.loading import Results
 from pdba.study.parameters import PEERS
-from pdba.study.results import Results
 from pdba.study.style import Figure, line, panels
-from pdba.study.table import Table
+from pdba.study.table_formats import Table
 
 
 def verdicts(runs: pd.DataFrame) -> Table:

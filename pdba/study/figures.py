@@ -9,7 +9,7 @@ from pdba.checks import Array
 from pdba.imaging import arrays
 from pdba.study.case import Case
 from pdba.study.images import load_image, set_up
-from pdba.study.results import SETTING, Results, figure_runs
+from pdba.study.loading import SETTING, Results, figure_runs
 from pdba.study.style import GREY, Figure, line, panels, show_image, tidy
 
 AXIS_LABELS = {

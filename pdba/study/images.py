@@ -11,9 +11,9 @@ from PIL import Image
 
 from pdba.checks import Array
 from pdba.imaging import arrays, exact
-from pdba.imaging.files import Picture, read_picture
-from pdba.imaging.files.colours import true_colours
-from pdba.imaging.masks import read_mask
+from pdba.pictures import Picture, read_picture
+from pdba.pictures.colours import true_colours
+from pdba.pictures.masks import read_mask
 from pdba.study.paths import DATA
 
 BUILT_IN = ("fruits", "astronaut", "cat", "coffee")

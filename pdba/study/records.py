@@ -17,9 +17,17 @@ from pdba.study.images import image_path
 
 # The files that can change a run's numbers.
 SOURCES = (
-    "checks.py", "functions.py", "method/*.py", "solvers/*.py", "imaging/*.py",
-    "imaging/files/*.py", "study/case.py", "study/depth.py", "study/families.py", "study/images.py",
-)  # fmt: skip
+    "checks.py",
+    "functions.py",
+    "method/*.py",
+    "solvers/*.py",
+    "imaging/**/*.py",
+    "pictures/*.py",
+    "study/case.py",
+    "study/depth.py",
+    "study/families.py",
+    "study/images.py",
+)
 
 
 def to_png(image: Array) -> bytes:

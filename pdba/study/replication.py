@@ -5,9 +5,9 @@ import pandas as pd
 from scipy import stats
 
 from pdba.study import tables
-from pdba.study.results import SETTING, Results
+from pdba.study.loading import SETTING, Results
 from pdba.study.style import GREY, INK, RED, Figure, line, panels
-from pdba.study.table import Table
+from pdba.study.table_formats import Table
 
 ODD_C3_CELLS = ((0.005, 0.6), (0.01, 0.9))  # (gamma, kappa) in Tables 1 and 2
 FITTED_CELL = "table == 3 and kappa == 0.2 and memory == 'C0'"

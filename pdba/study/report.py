@@ -5,9 +5,9 @@ from html import escape
 
 from IPython.display import HTML, display
 
-from pdba.study.results import Results
+from pdba.study.loading import Results
 from pdba.study.style import Figure
-from pdba.study.table import NO_MATH, Table
+from pdba.study.table_formats import NO_MATH, Table
 
 NAMED_FAILURES = 10
 WARNING = "border-left: 5px solid #D55E00; padding: .4em .8em; font-weight: bold"

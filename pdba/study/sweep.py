@@ -12,8 +12,8 @@ from scipy import stats
 
 from pdba.batch.origin import ORIGIN_COLUMNS
 from pdba.study import tables
-from pdba.study.results import Results
-from pdba.study.table import Table, symbols
+from pdba.study.loading import Results
+from pdba.study.table_formats import Table, symbols
 
 # For the built-in studies: each measure, and whether its highest value is the best.
 GOALS = {

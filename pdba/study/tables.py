@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from pdba.study.loading import SETTING, Results, on_the_papers_picture
 from pdba.study.paths import DATA
-from pdba.study.results import SETTING, Results, on_the_papers_picture
-from pdba.study.table import Table
+from pdba.study.table_formats import Table
 
 CELL = ["memory", "gamma", "mu", "relaxation", "kappa"]
 ROW_KEYS = {1: "kappa", 2: "kappa", 3: "kappa", 4: "gamma", 5: "relaxation"}

@@ -2,7 +2,7 @@ import pytest
 
 from pdba.cli import main
 from pdba.study import parameters, tables
-from pdba.study.studies import built_in_grids, read_grid
+from pdba.study.grids import built_in_grids, read_grid
 
 CLEAN = "# café\ngamma: [0.01, 1.5]\nruns:\n  - memory: C1\n    kappa: 0.07\n"
 

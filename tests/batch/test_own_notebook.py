@@ -18,8 +18,8 @@ from pdba.batch.workers import Job, Pool
 from pdba.cli import main
 from pdba.functions import Box, Point
 from pdba.study import load_results, record
+from pdba.study.grids import read_grid
 from pdba.study.paths import NOTEBOOKS
-from pdba.study.studies import read_grid
 
 PARAMETERS = "N = 3\nn: int = 4\nrate, label = 0.5, 'a'\nflag = False\nsizes = [1, 2]\n%precision 3"
 

@@ -32,8 +32,8 @@ from pdba.batch.origin import digest
 from pdba.cli import main
 from pdba.imaging.arrays import random_mask
 from pdba.study import load_image, load_results, run_case
+from pdba.study.grids import read_grid
 from pdba.study.paths import DATA, PACKAGE
-from pdba.study.studies import read_grid
 
 posix = pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 ODD_NAME = "é <b>&_$x$ `1`.png"
@@ -129,7 +129,7 @@ def test_a_stale_run_is_computed_again_and_the_change_is_named(copy, waiting, mo
     assert waiting() == 2
     (copy / "my.yml").write_text(GRID, encoding="utf-8")
     monkeypatch.setattr(origin, "PACKAGE", Path(shutil.copytree(PACKAGE, copy / "pdba")))
-    masks, installed = copy / "pdba/imaging/masks.py", {"papermill": "99"}
+    masks, installed = copy / "pdba/pictures/masks.py", {"papermill": "99"}
     version = origin.metadata.version
     monkeypatch.setattr(origin.metadata, "version", lambda name: installed.get(name, version(name)))
     masks.write_bytes(masks.read_bytes().replace(b'"""', b'"""Reworded. ', 1) + b"# A comment.\n")

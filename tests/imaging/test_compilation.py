@@ -38,7 +38,7 @@ def test_same_bits_from_cold_parallel_starts_forks_and_an_unwritable_install(tmp
     install = shutil.copytree(
         PACKAGE, tmp_path / "install/pdba", ignore=shutil.ignore_patterns("__pycache__")
     )
-    for folder in (install, install / "imaging"):
+    for folder in (install, install / "imaging", install / "imaging/kernels"):
         (folder / "__pycache__").touch()
     blocked = str(install / "__pycache__")
     processes.append(
@@ -54,7 +54,7 @@ def test_same_bits_from_cold_parallel_starts_forks_and_an_unwritable_install(tmp
 
 KERNEL = """
 import os, sys, filelock
-from pdba.imaging import jit
+from pdba.imaging.kernels import jit
 if "fast" in sys.argv:
     jit.OPTIONS["fastmath"] = True
 if "locked" in sys.argv:

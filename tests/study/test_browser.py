@@ -14,7 +14,7 @@ import pytest
 from commands import PDBA, free_port, wait_for
 from playwright.sync_api import expect, sync_playwright
 
-from pdba.study.site.export import export, sections
+from pdba.site.export import export, sections
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None

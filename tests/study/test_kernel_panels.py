@@ -2,7 +2,7 @@
 
 import asyncio
 
-from pdba.study.refresh import OwnInterpreter
+from refresh import OwnInterpreter
 
 CELL = """
 from pdba.study.widgets import inpainting, live

@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
+from pdba.site import wheels
 from pdba.study.paths import NOTEBOOKS
-from pdba.study.site import wheels
 
 # The cells run on an event loop, and each panel must follow a slider with no help from `wait`.
 SCRIPT = """

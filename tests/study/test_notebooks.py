@@ -7,7 +7,7 @@ import sys
 import nbformat
 import pytest
 
-from pdba.study import pages
+from pdba.study import notebook_html
 from pdba.study.paths import NOTEBOOKS, all_notebooks
 
 ALL = all_notebooks()
@@ -22,7 +22,7 @@ def test_committed_executed_and_clean(path):
     assert set(notebook.metadata) == {"kernelspec", "language_info"}
     for output in (output for cell in code for output in cell.outputs):
         assert output.get("name") != "stderr"
-        assert pages.WIDGET not in output.get("data", {})
+        assert notebook_html.WIDGET not in output.get("data", {})
     assert not re.search(r"site-packages|NBVAL_|/tmp/", path.read_text(encoding="utf-8"))
 
 

@@ -9,6 +9,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 import pytest
+import refresh
 from scipy import stats
 
 import pdba
@@ -20,7 +21,6 @@ from pdba.study import (
     load_image,
     load_results,
     peers,
-    refresh,
     replication,
     run_case,
     tables,
@@ -28,9 +28,9 @@ from pdba.study import (
 from pdba.study.agreement import agreement
 from pdba.study.case import summary
 from pdba.study.families import instance
+from pdba.study.grids import read_grid
 from pdba.study.images import set_up
 from pdba.study.paths import ROOT
-from pdba.study.studies import read_grid
 
 PAPER = load_results("paper")
 

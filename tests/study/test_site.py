@@ -9,9 +9,9 @@ import nbformat
 import pytest
 
 from pdba.cli import main
+from pdba.site import lite
+from pdba.site.export import export
 from pdba.study.paths import NOTEBOOKS, ROOT, all_notebooks
-from pdba.study.site import lite
-from pdba.study.site.export import export
 
 
 def text(path):

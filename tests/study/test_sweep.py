@@ -14,11 +14,11 @@ import pandas as pd
 import pytest
 from scipy import ndimage, stats
 
-from pdba.study import claims, load_image, load_results, pages, sweep_figures, tables
+from pdba.study import claims, load_image, load_results, notebook_html, sweep_figures, tables
+from pdba.study.loading import Results, figure_runs
 from pdba.study.paths import NOTEBOOKS
-from pdba.study.results import Results, figure_runs
 from pdba.study.sweep import Sweep
-from pdba.study.table import Table
+from pdba.study.table_formats import Table
 
 PAPER = load_results("paper")
 
@@ -107,8 +107,8 @@ def test_the_premature_stops_are_those_that_the_paper_names():
 def test_a_page_has_contents_alt_text_and_no_empty_section():
     notebook = nbformat.read(NOTEBOOKS / "report.ipynb", as_version=4)
     notebook.cells += [nbformat.v4.new_markdown_cell("## Empty"), nbformat.v4.new_code_cell()]
-    pages.drop_empty_sections(notebook)
-    html = pages.page(notebook, "", show_code=False)
+    notebook_html.drop_empty_sections(notebook)
+    html = notebook_html.page(notebook, "", show_code=False)
     assert re.findall(r'<a href="#([^"]+)">', html) == re.findall(r'<h2 id="([^"]+)"', html)
     assert "Claims" in html and "Empty" not in html
     assert html.index("main result") < html.index("<img") < html.index("Contents")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pdba.checks import Array
-from pdba.imaging.compiled import compiled
+from pdba.imaging.kernels import compiled
 from pdba.solvers.memories import Halfspace
 from pdba.study import load_image, style
 from pdba.study.style import COLOURS, GREY, INK, ORANGE, RED, SKY, Figure, panels
@@ -117,7 +117,7 @@ def signals(data: Array, named: Mapping[str, Array]) -> Figure:
 
 def small_fruits() -> Array:
     """The paper's picture at 60 x 64 pixels, or at 30 x 32 where nothing can be compiled."""
-    return load_image("fruits", stride=4 if compiled("experiment_kernel") else 8)
+    return load_image("fruits", stride=4 if compiled("experiment") else 8)
 
 
 def images(named: Mapping[str, Array]) -> Figure:

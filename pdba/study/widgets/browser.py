@@ -8,7 +8,7 @@ import ipywidgets as widgets
 import numpy as np
 
 from pdba.study import atlas, figures, tables
-from pdba.study.results import SETTING, Results, load_results
+from pdba.study.loading import SETTING, Results, load_results
 from pdba.study.widgets.live import Panel, note, picture
 from pdba.study.widgets.pointer import Pointed
 

@@ -19,7 +19,7 @@ from pdba import atomic
 from pdba.batch.origin import digest
 from pdba.checks import Array
 from pdba.imaging import arrays
-from pdba.imaging.compiled import compiled
+from pdba.imaging.kernels import compiled
 from pdba.solvers.memories import VARIANTS
 from pdba.study import records, tables
 from pdba.study.case import Run, run_case
@@ -93,7 +93,7 @@ class InpaintingExplorer(Panel):
         for other in list(BUSY):
             if isinstance(other, InpaintingExplorer):
                 other.stop()
-        self.has_numba = compiled("experiment_kernel") is not None
+        self.has_numba = compiled("experiment") is not None
         self.sliders = {
             "gamma": log_slider(0.01, -3, 2, "γ"),
             "mu": log_slider(0.01, -3, 2, "μ"),

@@ -5,10 +5,10 @@ from typing import IO
 
 import numpy as np
 
-from pdba.imaging.files import common
-from pdba.imaging.files import metadata as meta
-from pdba.imaging.files.metadata import Item, Metadata
-from pdba.imaging.files.picture import (
+from pdba.pictures import metadata as meta
+from pdba.pictures import pillow_formats
+from pdba.pictures.metadata import Item, Metadata
+from pdba.pictures.picture import (
     SEVERAL_FRAMES,
     Picture,
     Refusal,
@@ -24,7 +24,7 @@ HEADER = rb"P([2356])" + rb"(?:\s|#[^\r\n]*+)++(\d++)" * 3 + rb"(?:#[^\r\n]*+)?\
 def read(file: IO[bytes]) -> Picture:
     start = file.read(1 << 16)
     if start.startswith((b"P1", b"P4")):
-        return common.decode(common.open_as("PPM", file))
+        return pillow_formats.decode(pillow_formats.open_as("PPM", file))
     if not (header := re.match(HEADER, start)) or not 0 < int(header[4]) < 1 << 16:
         raise ValueError("its header does not give a size and a white level")
     variant, width, height, white = map(int, header.groups())

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdba.checks import Array
-from pdba.imaging.files.metadata import NO_DATA, WHITE, Metadata
+from pdba.pictures.metadata import NO_DATA, WHITE, Metadata
 
 MAX_PIXELS = 50_000_000
 MAX_VALUES = 5 * MAX_PIXELS  # CMYK and alpha

@@ -14,7 +14,7 @@ import nbformat
 from jupyter_core.paths import jupyter_path
 
 from pdba import atomic
-from pdba.study.site import wheels
+from pdba.site import wheels
 
 EXTRA = ("jupyterlite_core", "jupyterlite_pyodide_kernel", "pylops", "pyproximal")
 PYODIDE_KERNEL = "@jupyterlite/pyodide-kernel-extension"

@@ -13,10 +13,10 @@ import numpy as np
 
 from pdba import atomic
 from pdba.checks import Array
-from pdba.imaging.files import colours, common, netpbm, png, tiff_writing
-from pdba.imaging.files.metadata import PROFILE, RESOLUTION, Metadata
-from pdba.imaging.files.picture import CHANNELS, Picture
-from pdba.imaging.files.reading import quietly, read_picture
+from pdba.pictures import colours, netpbm, pillow_formats, png, tiff_writing
+from pdba.pictures.metadata import PROFILE, RESOLUTION, Metadata
+from pdba.pictures.picture import CHANNELS, Picture
+from pdba.pictures.reading import quietly, read_picture
 
 
 class Format(NamedTuple):
@@ -30,10 +30,12 @@ ANYTHING = {"colour", "alpha", "16 bits", "CMYK", "extra bands", "number type"}
 FORMATS = {
     "PNG": Format((".png",), png.encode, {"colour", "alpha", "16 bits"}, 1_000_000),
     "TIFF": Format((".tif", ".tiff"), tiff_writing.encode, ANYTHING),
-    "JPEG": Format((".jpg", ".jpeg"), partial(common.encode, "JPEG"), {"colour", "CMYK"}, 65_500),
-    "WebP": Format((".webp",), partial(common.encode, "WebP"), {"colour", "alpha"}, 16_383),
-    "BMP": Format((".bmp",), partial(common.encode, "BMP"), {"colour"}),
-    "GIF": Format((".gif",), partial(common.encode, "GIF"), {"colour"}, 65_535),
+    "JPEG": Format(
+        (".jpg", ".jpeg"), partial(pillow_formats.encode, "JPEG"), {"colour", "CMYK"}, 65_500
+    ),
+    "WebP": Format((".webp",), partial(pillow_formats.encode, "WebP"), {"colour", "alpha"}, 16_383),
+    "BMP": Format((".bmp",), partial(pillow_formats.encode, "BMP"), {"colour"}),
+    "GIF": Format((".gif",), partial(pillow_formats.encode, "GIF"), {"colour"}, 65_535),
     "PPM": Format((".ppm",), partial(netpbm.encode, "PPM"), {"colour", "16 bits"}),
     "PGM": Format((".pgm",), partial(netpbm.encode, "PGM"), {"16 bits"}),
 }

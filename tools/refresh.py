@@ -1,7 +1,7 @@
 """For maintainers: bring the committed results, figures and notebook outputs up to date.
 
-python -m pdba.study.refresh results [STUDY ...]
-python -m pdba.study.refresh notebooks [FILE ...]
+python tools/refresh.py results [STUDY ...]
+python tools/refresh.py notebooks [FILE ...]
 """
 
 import gzip
@@ -20,10 +20,10 @@ from pdba import atomic
 from pdba.batch.runner import reproduce
 from pdba.batch.store import TABLES
 from pdba.study import atlas, load_results, peers
-from pdba.study.pages import strip_widgets
+from pdba.study.grids import read_grid
+from pdba.study.notebook_html import strip_widgets
 from pdba.study.paths import ROOT, STORED, all_notebooks
-from pdba.study.reporting import shown_pictures, write_report
-from pdba.study.studies import read_grid
+from pdba.study.report_job import shown_pictures, write_report
 
 # The paper's report cites the other studies, so it comes after them.
 STUDIES = ("comparison", "depth", "robustness", "grain", "sharpen", "atlas", "atlas-full", "paper")

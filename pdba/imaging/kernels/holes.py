@@ -10,7 +10,7 @@ import numpy as np
 
 from pdba.checks import Array
 from pdba.imaging.hole_cut import BLOCK, HoleCut
-from pdba.imaging.jit import index, inlined, kernel
+from pdba.imaging.kernels.jit import index, inlined, kernel
 from pdba.method.vectors import Move, Vectors
 
 

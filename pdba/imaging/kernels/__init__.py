@@ -10,4 +10,4 @@ def compiled(name: str) -> ModuleType | None:
         numba = import_module("numba")
     except ImportError:
         return None
-    return None if numba.config.DISABLE_JIT else import_module(f"pdba.imaging.{name}")
+    return None if numba.config.DISABLE_JIT else import_module(f"pdba.imaging.kernels.{name}")

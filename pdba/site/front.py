@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from html import escape
 
-from pdba.study import load_results, pages, tables
-from pdba.study.site import lite
+from pdba.site import lite
+from pdba.study import load_results, notebook_html, tables
 from pdba.study.widgets import geometry
 
 HEADING = "<h1>Proximal primal-dual best approximation with memory</h1>"
@@ -57,4 +57,4 @@ remember one wall more. In our rerun of their experiment, it then stops after
 <figure><img alt="{escape(about["alt"])}"
 src="data:image/png;base64,{png}">
 <figcaption>One step in the plane. The dashed wall is the remembered one.</figcaption></figure>"""
-    return pages.document("pdba: best approximation with memory", body)
+    return notebook_html.document("pdba: best approximation with memory", body)

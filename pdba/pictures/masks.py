@@ -7,8 +7,8 @@ from scipy.ndimage import maximum_filter
 
 from pdba.checks import Array
 from pdba.imaging import arrays
-from pdba.imaging.files import Picture, read_picture
-from pdba.imaging.files.colours import plain, true_colours
+from pdba.pictures import Picture, read_picture
+from pdba.pictures.colours import plain, true_colours
 
 FEW_LEVELS = 8
 MANY_COLOURS = 32  # more than anyone paints strokes in

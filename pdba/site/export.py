@@ -7,9 +7,9 @@ from typing import Any
 import nbformat
 
 from pdba.batch.ledger import Ledger
-from pdba.study import pages
+from pdba.site import front, lite
+from pdba.study import notebook_html
 from pdba.study.paths import NOTEBOOKS
-from pdba.study.site import front, lite
 
 STUDY = ("report", "readings", "replication", "atlas", "depth_report", "comparison")
 
@@ -42,7 +42,7 @@ def export(
         files |= lite.build(notebooks, pyodide)
     for names in contents.values():
         for name in names:
-            files[f"{name}.html"] = pages.page(
+            files[f"{name}.html"] = notebook_html.page(
                 notebooks[name],
                 titles[name],
                 show_code=not name.endswith("report"),

@@ -8,10 +8,10 @@ from typing import IO, Any
 import numpy as np
 from PIL import Image
 
-from pdba.imaging.files import metadata as meta
-from pdba.imaging.files import tags
-from pdba.imaging.files.metadata import Item, Metadata
-from pdba.imaging.files.picture import (
+from pdba.pictures import metadata as meta
+from pdba.pictures import tags
+from pdba.pictures.metadata import Item, Metadata
+from pdba.pictures.picture import (
     SEVERAL_FRAMES,
     Palette,
     Picture,

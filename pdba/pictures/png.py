@@ -11,10 +11,10 @@ from typing import IO, Any
 import numpy as np
 from PIL import Image
 
-from pdba.imaging.files import common, tags
-from pdba.imaging.files import metadata as meta
-from pdba.imaging.files.metadata import Item, Metadata
-from pdba.imaging.files.picture import Picture, from_samples, library
+from pdba.pictures import metadata as meta
+from pdba.pictures import pillow_formats, tags
+from pdba.pictures.metadata import Item, Metadata
+from pdba.pictures.picture import Picture, from_samples, library
 
 HEADER_END = 33
 GREY, RGB = 0, 2  # the colour types whose transparency is one chosen value
@@ -29,7 +29,7 @@ READ_APART = {b"IHDR", b"PLTE", b"IDAT", b"tRNS", b"iCCP", b"eXIf", b"pHYs"}
 
 
 def read(file: IO[bytes]) -> Picture:
-    image = common.open_as("PNG", file)
+    image = pillow_formats.open_as("PNG", file)
     image.load()  # which also finds the metadata after the pixels
     file.seek(0)
     content = file.read()
@@ -40,7 +40,7 @@ def read(file: IO[bytes]) -> Picture:
     if colour_type in (GREY, RGB):
         image.info.pop("transparency", None)  # Pillow applies it rightly at 8 bits only
     if depth < 16:
-        picture = common.decode(image)
+        picture = pillow_formats.decode(image)
     elif colour_type == GREY:
         picture = from_samples(np.asarray(image).astype(np.uint16))
     else:  # Pillow would drop the low byte
@@ -51,7 +51,9 @@ def read(file: IO[bytes]) -> Picture:
         clear = np.frombuffer(chunks[b"tRNS"][0], ">u2") * (opaque // (2**depth - 1))
         alpha = (picture.pixels != clear).any(axis=2) * picture.pixels.dtype.type(opaque)
         picture = replace(picture, alpha=alpha)
-    return common.described(picture, _info(image.info), _items(chunks, (depth, colour_type)))
+    return pillow_formats.described(
+        picture, _info(image.info), _items(chunks, (depth, colour_type))
+    )
 
 
 def _chunks(content: bytes) -> Iterator[tuple[bytes, bytes]]:

@@ -7,8 +7,8 @@ from PIL import Image, ImageDraw, ImageFilter
 from scipy.ndimage import distance_transform_edt
 
 from pdba.imaging import arrays
-from pdba.imaging.files import Picture
-from pdba.imaging.masks import read_mask
+from pdba.pictures import Picture
+from pdba.pictures.masks import read_mask
 from pdba.study import load_image
 
 RGB = arrays.from_unit(load_image(stride=4), np.dtype(np.uint8))

@@ -11,10 +11,10 @@ from PIL.TiffTags import ASCII
 
 from pdba.checks import Array
 from pdba.imaging import arrays
-from pdba.imaging.files import common, orientation, tags
-from pdba.imaging.files import metadata as meta
-from pdba.imaging.files.metadata import Item, Metadata
-from pdba.imaging.files.picture import (
+from pdba.pictures import metadata as meta
+from pdba.pictures import orientation, pillow_formats, tags
+from pdba.pictures.metadata import Item, Metadata
+from pdba.pictures.picture import (
     CHANNELS,
     SEVERAL_FRAMES,
     Palette,
@@ -104,9 +104,9 @@ def _from_libtiff(page: Any, file: IO[bytes], found: Metadata) -> Picture:
     """Pillow's libtiff has the fax codecs, and every form of YCbCr. It turns what it reads."""
     if isinstance(page.index, tuple):
         raise Refusal("its compression is not supported in a sub-directory")
-    image = common.open_as("TIFF", file)
+    image = pillow_formats.open_as("TIFF", file)
     image.seek(page.index)
-    picture = common.decode(image)
+    picture = pillow_formats.decode(image)
     turn = meta.orientation(found)
     return replace(picture.rearranged(lambda a: orientation.to_stored(a, turn)), metadata=found)
 

@@ -9,8 +9,8 @@ from PIL import Image
 
 from pdba.checks import Array
 from pdba.imaging import arrays
-from pdba.imaging.files.metadata import PROFILE, Item
-from pdba.imaging.files.picture import CHANNELS, Picture
+from pdba.pictures.metadata import PROFILE, Item
+from pdba.pictures.picture import CHANNELS, Picture
 
 
 def plain(picture: Picture) -> Picture:

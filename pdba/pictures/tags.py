@@ -14,8 +14,8 @@ from PIL import ExifTags
 from PIL.TiffImagePlugin import IFDRational, ImageFileDirectory_v2
 from PIL.TiffTags import ASCII, BYTE, LONG, RATIONAL, SHORT, UNDEFINED
 
-from pdba.imaging.files import metadata as meta
-from pdba.imaging.files.metadata import Item, Metadata
+from pdba.pictures import metadata as meta
+from pdba.pictures.metadata import Item, Metadata
 
 PREFIXES = {"<": b"II", ">": b"MM"}
 EXIF_MARK = b"Exif\0\0"

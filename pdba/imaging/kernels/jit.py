@@ -19,7 +19,8 @@ class _Cache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         # numba watches the kernel's own file, but neither its options nor what it imports.
-        sources = b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py"))))
+        imaging = Path(__file__).parents[1]
+        sources = b"".join(map(Path.read_bytes, sorted(imaging.rglob("*.py"))))
         options = {key: sorted(v) if isinstance(v, set) else v for key, v in OPTIONS.items()}
         self.stamp = hashlib.sha256(sources + repr(options).encode()).hexdigest()
 

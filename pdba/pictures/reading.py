@@ -13,17 +13,17 @@ from typing import IO
 
 from PIL import Image
 
-from pdba.imaging.files import common, metadata, netpbm, png, tiff_reading
-from pdba.imaging.files.orientation import to_upright
-from pdba.imaging.files.picture import TOO_LARGE, Picture, Refusal
+from pdba.pictures import metadata, netpbm, pillow_formats, png, tiff_reading
+from pdba.pictures.orientation import to_upright
+from pdba.pictures.picture import TOO_LARGE, Picture, Refusal
 
 READERS: dict[str, tuple[bytes, Callable[[IO[bytes]], Picture]]] = {
     "PNG": (rb"\x89PNG", png.read),
-    "JPEG": (rb"\xff\xd8\xff", partial(common.read, "JPEG")),
+    "JPEG": (rb"\xff\xd8\xff", partial(pillow_formats.read, "JPEG")),
     "TIFF": (rb"II[*+]\0|MM\0[*+]", tiff_reading.read),
-    "BMP": (rb"BM.{12}.\0\0\0", partial(common.read, "BMP")),
-    "GIF": (rb"GIF8[79]a", partial(common.read, "GIF")),
-    "WebP": (rb"RIFF....WEBP", partial(common.read, "WebP")),
+    "BMP": (rb"BM.{12}.\0\0\0", partial(pillow_formats.read, "BMP")),
+    "GIF": (rb"GIF8[79]a", partial(pillow_formats.read, "GIF")),
+    "WebP": (rb"RIFF....WEBP", partial(pillow_formats.read, "WebP")),
     "PGM/PPM": (rb"P[1-6][\s#]", netpbm.read),
 }
 # Pillow can name many more.

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from PIL.TiffTags import BYTE, LONG, RATIONAL, SIGNED_RATIONAL, UNDEFINED
 
-from pdba.imaging.files import metadata as meta
-from pdba.imaging.files import tags
-from pdba.imaging.files.picture import CHANNELS, Picture, library
-from pdba.imaging.files.tags import Tag
-from pdba.imaging.files.tiff_reading import ALPHA, ARRAY_NOTES, DESCRIPTION, PHOTOMETRICS
+from pdba.pictures import metadata as meta
+from pdba.pictures import tags
+from pdba.pictures.picture import CHANNELS, Picture, library
+from pdba.pictures.tags import Tag
+from pdba.pictures.tiff_reading import ALPHA, ARRAY_NOTES, DESCRIPTION, PHOTOMETRICS
 
 
 def encode(picture: Picture) -> bytes:

@@ -11,8 +11,8 @@ from scipy.ndimage import distance_transform_edt
 
 from pdba import checks
 from pdba.checks import Array
-from pdba.imaging import arrays, masks
-from pdba.imaging.files import Output, Picture, read_picture
+from pdba.imaging import arrays
+from pdba.pictures import Output, Picture, masks, read_picture
 
 SIDECARS = ("tfw", "jgw", "pgw", "wld", "prj", "aux.xml", "xmp")  # georeference and metadata
 

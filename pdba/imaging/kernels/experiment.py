@@ -12,8 +12,8 @@ import numpy as np
 
 from pdba.checks import Array
 from pdba.imaging.experiment import DOWN, Experiment, P
-from pdba.imaging.jit import inlined, kernel
-from pdba.imaging.lanes import (
+from pdba.imaging.kernels.jit import inlined, kernel
+from pdba.imaging.kernels.lanes import (
     LANES,
     Lanes,
     larger,

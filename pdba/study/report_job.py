@@ -9,9 +9,9 @@ import nbformat
 
 from pdba.batch.grid import Grid
 from pdba.batch.workers import Job, Outcome, Pool
-from pdba.study import claims, pages
+from pdba.study import claims, notebook_html
+from pdba.study.loading import Results, figure_runs, results_from
 from pdba.study.paths import NOTEBOOKS
-from pdba.study.results import Results, figure_runs, results_from
 from pdba.study.sweep import Sweep
 
 DEADLINE = 1800
@@ -40,7 +40,9 @@ def write_report(grid: Grid, folder: Path, tables: dict[str, bytes], pool: Pool)
     )
     if not outcome.error:
         notebook: Any = nbformat.reads(outcome.notebook.decode("utf-8"), as_version=4)
-        pages.drop_empty_sections(notebook)
+        notebook_html.drop_empty_sections(notebook)
         outcome.notebook = nbformat.writes(notebook).encode()
-        outcome.files["report.html"] = pages.page(notebook, grid.title, show_code=False).encode()
+        outcome.files["report.html"] = notebook_html.page(
+            notebook, grid.title, show_code=False
+        ).encode()
     return outcome

@@ -1,0 +1,1 @@
+"""What `pdba inpaint`, `pdba lab` and `pdba explore` do, once `cli.py` has read their flags."""
