@@ -3,8 +3,12 @@ BIN := .venv/bin
 READY := .venv/ready
 TOOLS := .venv/tools
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+# BLAS threads would compete with the other test processes, and blur a benchmark's timings.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+# With loadscope a notebook's cells stay in one process, in their order.
+PYTEST := $(ONE_THREAD) $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadscope
 
-.PHONY: reproduce quick test lint explore lab html benchmark benchmark-nearest results notebooks pins
+.PHONY: reproduce quick test test-all lint explore lab html benchmark benchmark-nearest results notebooks pins
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pdba needs Python 3.11 or newer")'
@@ -23,7 +27,10 @@ quick: $(READY)
 	$(BIN)/pdba reproduce --quick
 
 test: $(TOOLS)
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadscope $(ARGS)
+	$(PYTEST) -m 'not slow and not install' $(ARGS)
+
+test-all: $(TOOLS)
+	$(PYTEST) -m '' $(ARGS)
 
 lint: $(TOOLS)
 	$(BIN)/ruff check .
@@ -41,10 +48,10 @@ html: $(READY)
 	$(BIN)/pdba export
 
 benchmark: $(TOOLS)
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python benchmarks/speed.py $(ARGS)
+	$(ONE_THREAD) PYTHONPATH=tests $(BIN)/python benchmarks/speed.py $(ARGS)
 
 benchmark-nearest: $(TOOLS)
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python benchmarks/nearest.py $(ARGS)
+	$(ONE_THREAD) PYTHONPATH=tests $(BIN)/python benchmarks/nearest.py $(ARGS)
 
 # For maintainers: these three change committed files.
 results: $(TOOLS)

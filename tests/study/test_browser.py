@@ -36,9 +36,10 @@ c.LabApp.extension_manager = "readonly"
 PYODIDE = os.environ.get("PDBA_PYODIDE")
 PATIENCE = 600_000  # milliseconds
 expect.set_options(timeout=PATIENCE)
-pytestmark = pytest.mark.skipif(
-    not CHROMIUM and not os.environ.get("CI"), reason="no Chromium on PATH"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="no Chromium on PATH"),
+]
 
 
 def answers(address):
