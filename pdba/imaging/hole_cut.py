@@ -21,13 +21,13 @@ class HoleCut:
     def __init__(self, holes: Holes, dtype: Any, weight: float) -> None:
         self.holes, self.dtype, self.weight = holes, dtype, weight
         self.channels = len(holes.top)
-        self.primal_size = len(holes.lost) * self.channels
+        self.primal_size = holes.count * self.channels
         self.gamma, self.mu = weight / 3, weight * 8 / 3  # so that γ‖L‖² = μ
         self.reach = self.mu / weight  # s_v = (b - La)/weight = reach (v - b*)
         factors = self.gamma / weight, 1 / self.gamma, 1 / self.mu, 1 / weight
         self.factors = tuple(map(dtype, (*factors, self.reach, 1 / self.reach)))
         # a, then the rim: the last cut's feasible picture
-        self.values = np.pad(holes.rim.astype(dtype), ((len(holes.lost), 0), (0, 0)))
+        self.values = np.pad(holes.rim.astype(dtype), ((holes.count, 0), (0, 0)))
 
     def start(self, p: Array, v: Array) -> Vectors:
         return self._vectors(np.concatenate([p, self.weight * v], axis=None, dtype=self.dtype))
@@ -41,7 +41,7 @@ class HoleCut:
         return p.reshape(-1, self.channels), v.reshape(-1, 2, self.channels)
 
     def filling(self) -> Array:
-        return self.values[: len(self.holes.lost)].copy()
+        return self.values[: self.holes.count].copy()
 
     def violation(self, gap_times_s_p: float, s_v_squared: float) -> float:
         """φ = <p - a, s_p> + μ‖b* - v‖²."""

@@ -84,7 +84,7 @@ class FusedVectors:
 
     def __init__(self, experiment: Experiment) -> None:
         self._steps, self._shape, self._lines = (
-            experiment.steps,
+            lambda n: (experiment.gamma(n), experiment.mu(n)),
             experiment.x0.shape,
             Lines.of(experiment),
         )
