@@ -1,141 +1,173 @@
-"""min Σ f_i(p_i) + Σ g_k(Σ L_ik p_i), or its monotone inclusion, as users state it."""
+"""A problem as users state it, and the same problem on one flat vector, as the method needs it."""
 
-from collections.abc import Callable, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
 from functools import partial
-from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
-from pdba import checks
-from pdba.checks import Array
-from pdba.method.problem import Inclusion, Linear, block_matrix, blockwise
-from pdba.solvers.operators import LinearMap, Resolvent
+from pdba.checks import Array, real_array
+from pdba.method.problem import Inclusion, block_matrix, blockwise
+from pdba.solvers.operators import LinearMap, Products, Resolvent
 
 
 class Problem:
-    """Minimise f(p) + Σ g_k(L_k p), or solve 0 ∈ A p + Σ L_k* B_k L_k p.
+    """The convex problem: minimise f(p) + Σ g_k(L_k p) over p.
 
-    `terms` is a list of pairs (g_k, L_k). With a list of functions for `f` there are as many
-    primal blocks, and each L_k is a list with a map, or None, for each block.
+    More generally it is the monotone inclusion 0 ∈ A p + Σ L_k* B_k L_k p. Then give the
+    resolvents of A and B_k in place of f and g_k. Solve it with `pdba.nearest` or `pdba.solve`,
+    whose start `p0` fixes the shape of p.
+
+    Parameters
+    ----------
+    f : function, or list of functions
+        A function is an object with ``prox(x, step)``, such as those of `pdba.functions`, or a
+        callable resolvent ``(x, step) -> array``. With a list, p is a list of as many blocks,
+        and f(p) stands for Σ f_i(p_i).
+    terms : list, default ()
+        A pair ``(g, L)`` for each term. g is a function. L is a matrix, dense or sparse, or has
+        ``matvec``, ``rmatvec`` and ``shape``. It acts on the flattened p. If `f` is a list, so
+        is L: it has a map for each block, or None where the term does not depend on that block.
+
+    Raises
+    ------
+    TypeError
+        If a function, a term or a map is none of the above.
+    ValueError
+        If a map is complex or not finite, if its ``rmatvec`` is not the adjoint of its
+        ``matvec``, or if the maps of a term do not fit the blocks or each other.
+
+    Examples
+    --------
+    The point with p ≥ 0 and p₁ + p₂ = 1 that is nearest to (0.9, 0.5):
+
+    >>> import pdba
+    >>> from pdba.functions import Box, Point
+    >>> problem = pdba.Problem(Box(lower=0), [(Point(1), [[1, 1]])])
+    >>> pdba.nearest(problem, [0.9, 0.5]).p.round(3)
+    array([0.7, 0.3])
     """
 
-    def __init__(self, f: Any, terms: Sequence[tuple[Any, Any]] = ()) -> None:
+    def __init__(self, f: object, terms: Iterable[object] = ()) -> None:
         self._blocked = isinstance(f, list | tuple)
-        functions = list(f) if self._blocked else [f]
-        if not functions:
+        self._block_count = len(f) if isinstance(f, list | tuple) else 1
+        if not self._block_count:
             raise ValueError("f is an empty list; a problem needs a primal block")
-        self._f = [Resolvent(one, self._name("f", i)) for i, one in enumerate(functions)]
-        self._g: list[Resolvent] = []
-        self._maps: list[dict[int, LinearMap]] = []
+        self._f = [Resolvent(function, name) for name, function in self._by_block(f, "f")]
+        self._g = []
+        self._maps = []  # for each term, its maps by the number of their block
         for k, term in enumerate(terms):
-            if not isinstance(term, tuple | list) or len(term) != 2:
-                raise TypeError(f"terms must be a list of pairs (g, L), and terms[{k}] is not one")
-            self._g.append(Resolvent(term[0], f"g[{k}]"))
-            self._maps.append(self._couplings(k, term[1]))
+            match term:
+                case [g, L]:
+                    self._maps.append(self._maps_of_term(L, f"L[{k}]"))
+                case _:
+                    raise TypeError(f"terms must be a list of pairs (g, L); terms[{k}] is not one")
+            self._g.append(Resolvent(g, f"g[{k}]"))
 
     def __repr__(self) -> str:
-        return f"<Problem: {len(self._f)} primal block(s), {len(self._g)} term(s)>"
+        return f"<Problem: {self._block_count} primal block(s), {len(self._g)} term(s)>"
 
-    def _name(self, stem: str, block: int) -> str:
-        return f"{stem}[{block}]" if self._blocked else stem
+    def _by_block(self, given: object, name: str) -> list[tuple[str, Any]]:
+        """Each block's part of an argument, after the name that errors use for that part."""
+        if not self._blocked:
+            return [(name, given)]
+        if not isinstance(given, list | tuple) or len(given) != self._block_count:
+            raise ValueError(f"{name} must be a list with an item for each function in f")
+        return [(f"{name}[{i}]", part) for i, part in enumerate(given)]
 
-    def _couplings(self, k: int, given: Any) -> dict[int, LinearMap]:
-        row = given if self._blocked else [given]
-        if not isinstance(row, list | tuple) or len(row) != len(self._f):
-            raise ValueError(f"L[{k}] must list a map or None for each of {len(self._f)} blocks")
-        maps = {
-            i: LinearMap(operator, self._name(f"L[{k}]", i))
-            for i, operator in enumerate(row)
-            if operator is not None
-        }
+    def _maps_of_term(self, L: object, name: str) -> dict[int, LinearMap]:
+        maps = {}
+        for i, (map_name, operator) in enumerate(self._by_block(L, name)):
+            if operator is not None:
+                maps[i] = LinearMap(operator, map_name)
         if not maps:
-            raise ValueError(f"L[{k}] couples g[{k}] to no block; None means zero, not identity")
-        if len({one.rows for one in maps.values()}) > 1:
-            sizes = ", ".join(f"{one.name} has {one.rows}" for one in maps.values())
-            raise ValueError(f"the maps of g[{k}] must have as many rows each: {sizes}")
+            raise ValueError(f"{name} couples its term to no block; None means zero, not identity")
+        rows = {L_i.name: L_i.rows for L_i in maps.values()}
+        if len(set(rows.values())) > 1:
+            raise ValueError(f"the maps of a term must have as many rows each, not {rows}")
         return maps
 
 
 class Layout:
-    """A `Problem` on the flat vector x = (p, v). Its start fixes the shapes of the blocks."""
+    """A `Problem` on the flat vector x = (p, v). The start fixes the shapes of the blocks.
+
+    `f` and `p0` have an item for each primal block, and `g`, `maps` and `v0` one for each term.
+    """
 
     def __init__(self, problem: Problem, p0: Any, v0: Any) -> None:
         self.problem = problem
-        self.f, self.g, self.maps = problem._f, problem._g, problem._maps
         self.blocked = problem._blocked
-        if self.blocked and (not isinstance(p0, list | tuple) or len(p0) != len(self.f)):
-            raise ValueError(f"p0 must be a list with an array for each of {len(self.f)} blocks")
-        names = [problem._name("p0", i) for i in range(len(self.f))]
-        self.p0 = list(map(checks.real_array, p0 if self.blocked else [p0], names))
-        for i, block in enumerate(self.p0):
-            if not block.size:
-                raise ValueError(f"{names[i]} is empty")
-            for one in (row[i] for row in self.maps if i in row):
-                if one.columns != block.size:
-                    raise ValueError(
-                        f"{one.name} has shape {(one.rows, one.columns)}, "
-                        f"but {names[i]} has size {block.size}"
-                    )
+        self.f = problem._f
+        self.g = problem._g
+        self.p0 = self._primal_start(p0)
+        self.maps = problem._maps
         self.v0 = self._dual_start(v0)
-        self.p_slices, self.v_slices = _slices(self.p0), _slices(self.v0)
+        self.x0 = np.concatenate(self.p0 + self.v0, axis=None)
+        self.p_slices = _slices(self.p0)
+        self.v_slices = _slices(self.v0)
         self.primal_size = self.p_slices[-1].stop
-        self.x0 = np.concatenate([np.ravel(block) for block in self.p0 + self.v0])
-        self.inclusion = self._inclusion()
 
-    def _dual_start(self, v0: Any) -> list[Array]:
-        sizes = [next(iter(row.values())).rows for row in self.maps]
-        if v0 is None:
-            return [np.zeros(size) for size in sizes]
-        one_for_each = isinstance(v0, list | tuple) and len(v0) == len(sizes)
-        if not one_for_each and len(sizes) != 1:
-            raise ValueError(f"v0 must be a list with an array for each of {len(sizes)} terms")
+        J_A = _joint_resolvent(self.f, self.p0)
+        J_B = _joint_resolvent(self.g, self.v0)
+        L, L_star = self._assembled(lambda L_ik: (L_ik.apply, L_ik.adjoint))
+        self.inclusion = Inclusion(J_A, J_B, L, L_star, self.primal_size)
+
+    def _primal_start(self, p0: Any) -> list[Array]:
         blocks = []
-        for k, given in enumerate(v0 if one_for_each else [v0]):
-            blocks.append(checks.real_array(given, f"v0[{k}]"))
-            if blocks[k].size != sizes[k]:
-                raise ValueError(
-                    f"v0[{k}] has size {blocks[k].size}, but L[{k}] has {sizes[k]} rows"
-                )
+        for i, (name, given) in enumerate(self.problem._by_block(p0, "p0")):
+            block = real_array(given, name)
+            if not block.size:
+                raise ValueError(f"{name} is empty")
+            for maps in self.problem._maps:
+                L = maps.get(i)
+                if L and L.columns != block.size:
+                    raise ValueError(
+                        f"{L.name} has shape {L.rows, L.columns}, but {name} has size {block.size}"
+                    )
+            blocks.append(block)
         return blocks
 
-    def _inclusion(self) -> Inclusion:
-        proxes_of_f = [partial(f, p.shape) for f, p in zip(self.f, self.p0, strict=True)]
-        proxes_of_g = [partial(g, v.shape) for g, v in zip(self.g, self.v0, strict=True)]
-        forward, backward = self._assembled(lambda one: (one.apply, one.adjoint))
-        J_A = proxes_of_f[0] if len(self.f) == 1 else blockwise(proxes_of_f, self.p_slices)
-        J_B = proxes_of_g[0] if len(self.g) == 1 else blockwise(proxes_of_g, self.v_slices)
-        return Inclusion(J_A, J_B, forward, backward, self.primal_size)
+    def _dual_start(self, v0: Any) -> list[Array]:
+        sizes = [maps[min(maps)].rows for maps in self.maps]
+        if v0 is None:
+            return [np.zeros(size) for size in sizes]
+        if not isinstance(v0, list | tuple) or len(v0) != len(sizes):
+            v0 = [v0]  # a single term needs no list
+        blocks = [real_array(given, f"v0[{k}]") for k, given in enumerate(v0)]
+        if [block.size for block in blocks] != sizes:
+            raise ValueError(f"v0 must be a list with an array for each term, of sizes {sizes}")
+        return blocks
 
-    def _assembled(
-        self, pair: Callable[[LinearMap], tuple[Linear, Linear]]
-    ) -> tuple[Linear, Linear]:
-        maps = {(k, i): pair(one) for k, row in enumerate(self.maps) for i, one in row.items()}
+    def _assembled(self, products: Callable[[LinearMap], Products]) -> Products:
+        """A block matrix and its adjoint, from the products that stand for each L_ik."""
+        forward = {}
+        backward = {}
+        for k, maps in enumerate(self.maps):
+            for i, L_ik in maps.items():
+                forward[k, i], backward[i, k] = products(L_ik)
         if len(self.f) == len(self.g) == 1:
-            return maps[0, 0]
-        forward = {(k, i): both[0] for (k, i), both in maps.items()}
-        backward = {(i, k): both[1] for (k, i), both in maps.items()}
-        return block_matrix(forward, self.v_slices, self.p_slices), block_matrix(
-            backward, self.p_slices, self.v_slices
+            return forward[0, 0], backward[0, 0]
+        return (
+            block_matrix(forward, self.v_slices, self.p_slices),
+            block_matrix(backward, self.p_slices, self.v_slices),
         )
 
-    def squared(self) -> tuple[Linear, Linear]:
+    def squared(self) -> Products:
         """L with every entry squared, and its adjoint."""
-        return self._assembled(lambda one: one.squared)
+        return self._assembled(lambda L_ik: L_ik.squared)
 
     def coupled(self) -> list[slice]:
-        """The blocks of x whose functions are not separable, and so take a single step."""
-        dual = [
-            slice(at.start + self.primal_size, at.stop + self.primal_size) for at in self.v_slices
-        ]
-        blocks = zip(self.f + self.g, self.p_slices + dual, strict=True)
+        """The blocks of x whose functions are not separable, and so take a single step size."""
+        blocks = zip(self.f + self.g, _slices(self.p0 + self.v0), strict=True)
         return [at for function, at in blocks if not function.separable and at.stop > at.start]
 
     def split(self, x: Array) -> tuple[Any, list[Array]]:
         """Copies of p and of v, in the user's shapes."""
         primal, dual = self.inclusion.split(x.copy())
-        p = [primal[at].reshape(b.shape) for at, b in zip(self.p_slices, self.p0, strict=True)]
-        v = [dual[at].reshape(b.shape) for at, b in zip(self.v_slices, self.v0, strict=True)]
+        p = _unflattened(primal, self.p0)
+        v = _unflattened(dual, self.v0)
         return (p if self.blocked else p[0]), v
 
     def per_entry(self, per_term: Array) -> Array:
@@ -143,20 +175,20 @@ class Layout:
         return np.repeat(per_term, [block.size for block in self.v0])
 
     def norms(self) -> Array:
-        """The rough size of each term's linear map."""
-        return np.array(
-            [np.linalg.norm([one.norm for one in row.values()]) or 1 for row in self.maps]
-        )
+        """The rough norm of each term's linear map, with 1 in place of 0."""
+        by_term = [[L.norm for L in maps.values()] for maps in self.maps]
+        return np.array([np.linalg.norm(norms) or 1 for norms in by_term])
 
 
 class OwnLayout:
-    """With a user's cut function there is no separate dual: p is the whole of x."""
+    """The layout for a user's cut function. There is no separate dual: p is the whole of x."""
 
     def __init__(self, p0: Any, v0: Any) -> None:
         if v0 is not None:
             raise ValueError("a cut function has no separate dual: put the whole of x₀ in p0")
-        start = checks.real_array(p0, "p0")
-        self.x0, self.shape = start.flatten(), start.shape
+        start = real_array(p0, "p0")
+        self.x0 = start.flatten()
+        self.shape = start.shape
 
     def split(self, x: Array) -> tuple[Any, list[Array]]:
         return x.reshape(self.shape).copy(), []
@@ -166,5 +198,22 @@ class OwnLayout:
 
 
 def _slices(blocks: list[Array]) -> list[slice]:
-    ends = accumulate((block.size for block in blocks), initial=0)
-    return [slice(*pair) for pair in pairwise(ends)]
+    """Where each block lies when they are flattened and laid end to end."""
+    slices = []
+    start = 0
+    for block in blocks:
+        slices.append(slice(start, start + block.size))
+        start += block.size
+    return slices
+
+
+def _unflattened(flat: Array, blocks: list[Array]) -> list[Array]:
+    return [
+        flat[at].reshape(block.shape) for at, block in zip(_slices(blocks), blocks, strict=True)
+    ]
+
+
+def _joint_resolvent(functions: list[Resolvent], blocks: list[Array]) -> Callable[..., Array]:
+    """The resolvent of a flat vector, which hands each function its block in that block's shape."""
+    parts = [partial(J, block.shape) for J, block in zip(functions, blocks, strict=True)]
+    return parts[0] if len(parts) == 1 else blockwise(parts, _slices(blocks))
