@@ -44,6 +44,8 @@ class LinearMap:
             self._dot_test(ROUNDING_IN_FLOAT32 if is_float32 else ROUNDING)
         else:
             self.matrix = _real_matrix(operator, name)
+            if np.ndim(operator) == 1:
+                self.name += " (a vector, so one row)"
             self.rows, self.columns = self.matrix.shape
             self.apply, self.adjoint = _products(self.matrix)
 
@@ -84,17 +86,18 @@ class LinearMap:
 
 
 def _real_matrix(operator: Any, name: str) -> Any:
-    """A two-dimensional array of finite floats, dense or sparse."""
-    if sparse.issparse(operator):
-        matrix = sparse.csr_array(operator)
-        real_array(matrix.data, name)
-    else:
-        try:
-            matrix = real_array(operator, name)
-        except TypeError as error:
-            raise TypeError(f"{error}; a map is a matrix or has matvec, rmatvec, shape") from None
+    """A two-dimensional array of finite floats, dense or sparse. A vector becomes one row."""
+    try:
+        matrix = operator if sparse.issparse(operator) else real_array(operator, name)
+    except TypeError as error:
+        raise TypeError(f"{error}; a map is a matrix or has matvec, rmatvec and shape") from None
+    if matrix.ndim == 1:
+        matrix = matrix.reshape(1, -1)
     if matrix.ndim != 2:
-        raise ValueError(f"{name} must be two-dimensional, not of shape {matrix.shape}")
+        raise ValueError(f"{name} must be a matrix or a vector, not of shape {matrix.shape}")
+    if sparse.issparse(matrix):
+        matrix = sparse.csr_array(matrix)
+        real_array(matrix.data, name)
     return matrix.astype(float, copy=False)
 
 
@@ -121,7 +124,8 @@ class Resolvent:
     def __init__(self, function: Any, name: str) -> None:
         self.name = f"the prox of {name}"
         self.prox = getattr(function, "prox", function)
-        if not callable(self.prox) or isinstance(function, type):
+        # A class or a linear operator can be called too, but is here by mistake.
+        if not callable(self.prox) or isinstance(function, type) or hasattr(self.prox, "matvec"):
             raise TypeError(
                 f"{name} must be an object with prox(x, step) or a function (x, step) -> array, "
                 f"not {function!r}"

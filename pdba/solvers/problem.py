@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from pdba.checks import Array, real_array
 from pdba.method.problem import Inclusion, block_matrix, blockwise
@@ -27,9 +28,13 @@ class Problem:
         callable resolvent ``(x, step) -> array``. With a list, p is a list of as many blocks,
         and f(p) stands for Σ f_i(p_i).
     terms : list, default ()
-        A pair ``(g, L)`` for each term. g is a function. L is a matrix, dense or sparse, or has
-        ``matvec``, ``rmatvec`` and ``shape``. It acts on the flattened p. If `f` is a list, so
-        is L: it has a map for each block, or None where the term does not depend on that block.
+        For each term a pair ``(g, L)``, or a function ``g`` alone for the term g(p).
+
+        L is a matrix, dense or sparse, or has ``matvec``, ``rmatvec`` and ``shape``. It acts on
+        the flattened p. A vector is always one row, even if p has one entry.
+
+        If `f` is a list, so is L: it has a map for each block, or None where the term does not
+        depend on that block. With several blocks, every term needs its L.
 
     Raises
     ------
@@ -45,9 +50,15 @@ class Problem:
 
     >>> import pdba
     >>> from pdba.functions import Box, Point
-    >>> problem = pdba.Problem(Box(lower=0), [(Point(1), [[1, 1]])])
+    >>> problem = pdba.Problem(Box(lower=0), [(Point(1), [1, 1])])
     >>> pdba.nearest(problem, [0.9, 0.5]).p.round(3)
     array([0.7, 0.3])
+
+    A term with no map adds the constraint p ≤ 0.6:
+
+    >>> problem = pdba.Problem(Box(lower=0), [(Point(1), [1, 1]), Box(upper=0.6)])
+    >>> pdba.nearest(problem, [0.9, 0.5]).p.round(3)
+    array([0.6, 0.4])
     """
 
     def __init__(self, f: object, terms: Iterable[object] = ()) -> None:
@@ -57,13 +68,15 @@ class Problem:
             raise ValueError("f is an empty list; a problem needs a primal block")
         self._f = [Resolvent(function, name) for name, function in self._by_block(f, "f")]
         self._g = []
-        self._maps = []  # for each term, its maps by the number of their block
+        self._maps = []  # for each term, its maps by the number of their block; none for g(p)
         for k, term in enumerate(terms):
             match term:
                 case [g, L]:
                     self._maps.append(self._maps_of_term(L, f"L[{k}]"))
+                case g if self._block_count == 1:
+                    self._maps.append({})
                 case _:
-                    raise TypeError(f"terms must be a list of pairs (g, L); terms[{k}] is not one")
+                    raise TypeError(f"with several blocks, terms[{k}] must be a pair (g, [L, ...])")
             self._g.append(Resolvent(g, f"g[{k}]"))
 
     def __repr__(self) -> str:
@@ -83,7 +96,7 @@ class Problem:
             if operator is not None:
                 maps[i] = LinearMap(operator, map_name)
         if not maps:
-            raise ValueError(f"{name} couples its term to no block; None means zero, not identity")
+            raise ValueError(f"{name} acts on no block: None means zero. For g(p), give g alone")
         rows = {L_i.name: L_i.rows for L_i in maps.values()}
         if len(set(rows.values())) > 1:
             raise ValueError(f"the maps of a term must have as many rows each, not {rows}")
@@ -102,7 +115,7 @@ class Layout:
         self.f = problem._f
         self.g = problem._g
         self.p0 = self._primal_start(p0)
-        self.maps = problem._maps
+        self.maps = [maps or self._identity() for maps in problem._maps]
         self.v0 = self._dual_start(v0)
         self.x0 = np.concatenate(self.p0 + self.v0, axis=None)
         self.p_slices = _slices(self.p0)
@@ -129,15 +142,22 @@ class Layout:
             blocks.append(block)
         return blocks
 
+    def _identity(self) -> dict[int, LinearMap]:
+        return {0: LinearMap(sparse.eye_array(self.p0[0].size), "the identity")}
+
     def _dual_start(self, v0: Any) -> list[Array]:
+        """Each g sees the shape of its block here: flat, or as given, or for g(p) that of p."""
         sizes = [maps[min(maps)].rows for maps in self.maps]
         if v0 is None:
-            return [np.zeros(size) for size in sizes]
+            v0 = [np.zeros(size) for size in sizes]
         if not isinstance(v0, list | tuple) or len(v0) != len(sizes):
             v0 = [v0]  # a single term needs no list
         blocks = [real_array(given, f"v0[{k}]") for k, given in enumerate(v0)]
         if [block.size for block in blocks] != sizes:
             raise ValueError(f"v0 must be a list with an array for each term, of sizes {sizes}")
+        for k, maps in enumerate(self.problem._maps):
+            if not maps:
+                blocks[k] = blocks[k].reshape(self.p0[0].shape)
         return blocks
 
     def _assembled(self, products: Callable[[LinearMap], Products]) -> Products:
