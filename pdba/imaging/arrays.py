@@ -1,15 +1,18 @@
 """Images and masks as arrays: checks, conversions and measures."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pdba import checks
 from pdba.checks import Array
 from pdba.imaging import exact
 
 
-def checked(image: Any, missing: Any) -> tuple[Array, Array]:
+def checked(image: ArrayLike, missing: ArrayLike) -> tuple[Array, Array]:
     """The same as `checked_real`, for the paper's problem, whose values lie in [0, 1]."""
     pixels, mask = checked_real(image, missing)
     if pixels.dtype.kind == "i":
@@ -21,21 +24,24 @@ def checked(image: Any, missing: Any) -> tuple[Array, Array]:
     return pixels, mask
 
 
-def checked_real(image: Any, missing: Any) -> tuple[Array, Array]:
+def checked_real(image: ArrayLike, missing: ArrayLike) -> tuple[Array, Array]:
     """The image as an (H, W, C) view in its own type, and the mask as booleans."""
-    pixels, mask = np.asarray(image), np.asarray(missing)
+    pixels = np.asarray(image)
     if pixels.ndim not in (2, 3) or pixels.size == 0:
         raise ValueError(f"image must have shape (H, W) or (H, W, C), not {pixels.shape}")
     if pixels.dtype.kind not in "fiu":
         raise TypeError(f"image must hold floats or integers, not {pixels.dtype}")
+    pixels = np.atleast_3d(pixels)
+
+    mask = np.asarray(missing)
     if mask.shape != pixels.shape[:2]:
         raise ValueError(f"the mask has shape {mask.shape}, but the image has {pixels.shape[:2]}")
-    if mask.dtype.kind not in "biuf" or (mask.dtype.kind == "f" and np.isnan(mask).any()):
+    if mask.dtype.kind not in "biuf" or np.isnan(mask).any():
         raise ValueError("the mask must hold booleans or numbers, and no NaN")
-    pixels, mask = np.atleast_3d(pixels), mask != 0
+    mask = mask != 0
     if mask.all():
         raise ValueError("every pixel is missing, so there is nothing to inpaint from")
-    if pixels.dtype.kind == "f" and not (np.isfinite(pixels).all(axis=2) | mask).all():
+    if pixels.dtype.kind == "f" and not np.isfinite(pixels).all(where=~mask[..., None]):
         raise ValueError("the image has NaN or infinity at a known pixel; add it to the mask")
     return pixels, mask
 
@@ -44,27 +50,30 @@ def in_unit(pixels: Array, missing: Array) -> bool:
     """Whether `to_unit` puts the known pixels in [0, 1]."""
     if pixels.dtype.kind != "f":
         return pixels.dtype.kind == "u"
-    return bool((((pixels >= 0) & (pixels <= 1)).all(axis=2) | missing).all())
+    inside = (pixels >= 0) & (pixels <= 1)
+    return bool((inside.all(axis=2) | missing).all())
 
 
 def to_unit(pixels: Array) -> Array:
-    """Float64 in [0, 1], from floats or unsigned integers."""
-    return (
-        pixels / float(np.iinfo(pixels.dtype).max)
-        if pixels.dtype.kind == "u"
-        else pixels.astype(float)
-    )
+    """A copy in float64. Unsigned integers are scaled to [0, 1]."""
+    if pixels.dtype.kind == "u":
+        return pixels / float(np.iinfo(pixels.dtype).max)
+    return pixels.astype(float)
 
 
-def from_unit(values: Array, dtype: np.dtype[Any]) -> Array:
-    if dtype.kind == "u":
-        values = np.clip(values, 0, 1) * float(np.iinfo(dtype).max)
+def from_unit(values: Array, dtype: Any = np.uint8) -> Array:
+    """The inverse of `to_unit`."""
+    if np.dtype(dtype).kind == "u":
+        values = values.clip(0, 1) * float(np.iinfo(dtype).max)
     return rounded(values, dtype)
 
 
-def rounded(values: Array, dtype: np.dtype[Any]) -> Array:
-    if dtype.kind in "iu":  # as a float, the largest 64-bit integer is one too large
-        values = np.minimum(np.rint(values), np.nextafter(np.iinfo(dtype).max + 1.0, 0))
+def rounded(values: Array, dtype: Any) -> Array:
+    """The nearest values of that type."""
+    if np.dtype(dtype).kind in "iu":
+        # As a float, the largest 64-bit integer is one too large.
+        largest = np.nextafter(np.iinfo(dtype).max + 1.0, 0)
+        values = np.minimum(np.rint(values), largest)
     return values.astype(dtype)
 
 
@@ -72,14 +81,55 @@ def random_mask(shape: tuple[int, ...], kappa: float, seed: int = 0) -> Array:
     """Lose each pixel with probability `kappa`, in all channels at once.
 
     This is `default_rng(seed).random(shape) < kappa`, from the stream that NumPy never changes.
+
+    Parameters
+    ----------
+    shape : tuple of int
+        The image's shape, (H, W) or (H, W, C).
+    kappa : float
+        The probability, in [0, 1).
+    seed : int, default 0
+        The same seed gives the same mask on every machine.
+
+    Returns
+    -------
+    ndarray of bool, shape (H, W)
+        True where a pixel is missing.
+
+    Examples
+    --------
+    >>> from pdba.imaging.arrays import random_mask
+    >>> random_mask((1, 4), 0.5).tolist()
+    [[False, True, True, True]]
     """
     fraction = checks.number(kappa, "kappa", "[0, 1)")
     bits = np.random.PCG64(checks.count(seed, "seed")).random_raw(shape[:2])
-    return (bits >> np.uint64(11)) / float(1 << 53) < fraction
+    uniform = (bits >> 11) / 2.0**53  # the upper 53 of 64 bits, as many as a float64 holds
+    return uniform < fraction
 
 
 def degrade(image: Array, missing: Array) -> Array:
-    """The observation y: the image in [0, 1], black where it is missing."""
+    """The observation y: the image, black where it is missing.
+
+    Parameters
+    ----------
+    image : ndarray, shape (H, W) or (H, W, C)
+        Floats in [0, 1], or unsigned integers.
+    missing : ndarray of bool, shape (H, W)
+        True where a pixel is lost.
+
+    Returns
+    -------
+    ndarray
+        A new image of floats in [0, 1].
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pdba.imaging.arrays import degrade
+    >>> degrade(np.ones((1, 3)), np.array([[False, True, False]]))
+    array([[1., 0., 1.]])
+    """
     observed = to_unit(image)
     observed[missing] = 0.0
     return observed
@@ -95,33 +145,74 @@ def gradient(image: Array) -> Array:
 
 def pixel_norms(field: Array) -> Array:
     """The Euclidean norm at each pixel of a (2, H, W, C) field."""
-    return np.sqrt(exact.along(field[0] * field[0] + field[1] * field[1], axis=2))
+    across, down = field
+    return np.sqrt(exact.along(across * across + down * down, axis=2))
 
 
 def total_variation(image: Array) -> float:
-    """The sum over pixels of the Euclidean norm of all their differences."""
-    return exact.total(pixel_norms(gradient(np.atleast_3d(to_unit(image)))))
+    """The total variation (TV): the sum over pixels of the Euclidean norm of their differences.
+
+    Parameters
+    ----------
+    image : ndarray, shape (H, W) or (H, W, C)
+        Unsigned integers are first scaled to [0, 1].
+
+    Returns
+    -------
+    float
+        Each pixel's norm is over both directions and all channels.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pdba.imaging.arrays import total_variation
+    >>> total_variation(np.array([[0.0, 1.0], [0.0, 1.0]]))
+    2.0
+    """
+    pixels = np.atleast_3d(to_unit(image))
+    return exact.total(pixel_norms(gradient(pixels)))
 
 
 def snr(truth: Array, estimate: Array) -> float:
-    """10 log₁₀(‖truth‖² / ‖truth - estimate‖²), in dB."""
+    """The signal-to-noise ratio, 10 log₁₀(‖truth‖² / ‖truth - estimate‖²).
+
+    Parameters
+    ----------
+    truth, estimate : ndarray
+        Images of the same shape. Unsigned integers are first scaled to [0, 1].
+
+    Returns
+    -------
+    float
+        In dB. It is infinite for an exact estimate.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pdba.imaging.arrays import snr
+    >>> round(snr(np.ones((2, 2)), np.full((2, 2), 0.9)), 6)
+    20.0
+    """
     truth = to_unit(truth)
     error = truth - to_unit(estimate)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return float(10 * np.log10(np.divide(exact.dot(truth, truth), exact.dot(error, error))))
+        ratio = np.divide(exact.dot(truth, truth), exact.dot(error, error))
+        return float(10 * np.log10(ratio))
 
 
 def duality_gap(image: Array, missing: Array, p: Array, v: Array) -> float:
-    """A certified bound on (TV - least TV) / TV for any solver's (p, v), v shaped like ∇p.
+    """A certified bound on (TV - least TV) / TV for any solver's (p, v), with v shaped like ∇p.
 
     p is first made feasible. With v shrunk into the unit balls and q = L₂*v, TV(h) >= <q, h> for
     every h, and the least <q, h> over feasible h has a closed form.
     """
-    y, p = np.atleast_3d(degrade(image, missing)), np.atleast_3d(p)
+    y = np.atleast_3d(degrade(image, missing))
+    feasible = np.where(missing[..., None], np.atleast_3d(p).clip(0, 1), y)
+    upper = total_variation(feasible)
+
     v = v.reshape(2, *y.shape)
     across, down = v / np.maximum(pixel_norms(v), 1.0)[..., None]
     q = -np.diff(across[:, :-1], axis=1, prepend=0, append=0)
     q -= np.diff(down[:-1], axis=0, prepend=0, append=0)
     lower = exact.dot(q, y) + exact.total(np.minimum(q[missing], 0.0))
-    upper = total_variation(np.where(missing[..., None], p.clip(0, 1), y))
-    return float((upper - max(lower, 0.0)) / upper) if upper else 0.0
+    return (upper - max(lower, 0.0)) / upper if upper else 0.0

@@ -9,66 +9,71 @@ from PIL import Image
 
 from pdba.checks import Array
 from pdba.imaging import arrays
-from pdba.pictures.metadata import PROFILE, Item
-from pdba.pictures.picture import CHANNELS, Picture
+from pdba.pictures.metadata import PROFILE, lost
+from pdba.pictures.picture import Palette, Picture
 
 
 def plain(picture: Picture) -> Picture:
     """Without the two conventions that TIFF alone has: premultiplied alpha, and white as zero."""
     if not picture.premultiplied and picture.model != "white-is-zero":
         return picture
-    pixels, white = picture.pixels.copy(), picture.white
-    colours = pixels[..., : CHANNELS[picture.model]]
-    if picture.premultiplied and picture.alpha is not None:
-        alpha = np.where(picture.alpha > 0, picture.alpha, white)[..., None]
-        colours[...] = np.minimum(colours * float(white) / alpha, np.maximum(colours, white))
+    result = replace(picture, pixels=picture.pixels.copy(), premultiplied=False)
+    colours = result.colours
+    white = picture.white
+    if picture.premultiplied:
+        alpha = np.where(picture.opacity > 0, picture.opacity, white)
+        straight = colours * float(white) / alpha[..., None]
+        colours[...] = np.minimum(straight, np.maximum(colours, white))  # floats may exceed white
     if picture.model == "white-is-zero":
         colours[...] = ~colours if colours.dtype.kind == "i" else white - colours
-    model = "grey" if picture.model == "white-is-zero" else picture.model
-    return replace(picture, pixels=pixels, model=model, premultiplied=False)
+        result.model = "grey"
+    return result
 
 
-def with_shallow_palette(picture: Picture) -> Picture:
-    """A TIFF's palette can have 16 bits; this takes the upper 8, as viewers do."""
-    if picture.palette is None or picture.pixels.dtype == np.uint8:
+def with_8_bit_palette(picture: Picture) -> Picture:
+    """A TIFF's palette can have 16 bits. This takes the upper 8, as viewers do."""
+    if not picture.palette or picture.pixels.dtype == np.uint8:
         return picture
-    pixels, table = (
-        (one >> 8).astype(np.uint8) for one in (picture.pixels, picture.palette.colours)
-    )
-    alpha = None if picture.alpha is None else (picture.alpha >> 8).astype(np.uint8)
-    palette = picture.palette._replace(colours=table)
-    metadata = picture.metadata | {Item("lower 8 bits of the palette's colours"): True}
-    return replace(picture, pixels=pixels, alpha=alpha, palette=palette, metadata=metadata)
+    result = replace(picture, palette=None).rearranged(_upper_byte)
+    result.palette = Palette(picture.palette.indices, _upper_byte(picture.palette.colours))
+    result.metadata = picture.metadata | lost("lower 8 bits of the palette's colours")
+    return result
+
+
+def _upper_byte(values: Array) -> Array:
+    return (values >> 8).astype(np.uint8)
 
 
 def true_colours(picture: Picture) -> Array:
-    """Grey or RGB in [0, 1], (H, W, C). Real values beyond that span it; their voids are black."""
-    picture = with_shallow_palette(picture)
+    """Grey or RGB in [0, 1], of shape (H, W, C)."""
+    picture = with_8_bit_palette(picture)
     colours = plain(picture).colours
     if colours.dtype.kind == "u":
         values = colours / float(picture.white)
     else:
-        values = _spanning(colours, picture.voids()[..., : colours.shape[2]])
-    return _from_inks(values, picture.metadata.get(PROFILE)) if picture.model == "CMYK" else values
+        values = _rescaled(colours, picture.voids()[..., : colours.shape[2]])
+    if picture.model == "CMYK":
+        return cmyk_to_rgb(values, picture.metadata.get(PROFILE))
+    return values
 
 
-def _spanning(colours: Array, voids: Array) -> Array:
-    valid = colours[~voids]
-    low, high = (float(valid.min()), float(valid.max())) if valid.size else (0.0, 1.0)
-    if colours.dtype.kind == "f" and low >= 0 and high <= 1:
-        return np.where(voids, 0.0, colours.astype(float))
-    halves = np.where(voids, low, colours.astype(float)) / 2  # the whole range might overflow
-    return (halves - low / 2) / (high / 2 - low / 2 or 1.0)
+def _rescaled(colours: Array, voids: Array) -> Array:
+    """Signed integers, and floats beyond [0, 1], made to span [0, 1]. Voids are black."""
+    halves = colours.astype(float) / 2  # the whole range might overflow
+    valid = halves[~voids]
+    if valid.size and (colours.dtype.kind == "i" or valid.min() < 0 or valid.max() > 1 / 2):
+        colours = (halves - valid.min()) / (np.ptp(valid) or 1.0)
+    return np.where(voids, 0.0, colours.astype(float))
 
 
-def _from_inks(inks: Array, profile: bytes | None) -> Array:
-    with suppress(Exception):  # a damaged profile, or a Pillow built without colour management
-        if profile:
+def cmyk_to_rgb(inks: Array, profile: bytes | None = None) -> Array:
+    """By the colour profile, if there is a usable one. All values are in [0, 1]."""
+    if profile:
+        with suppress(Exception):  # a damaged profile, or a Pillow without colour management
             from PIL import ImageCms
 
-            content = arrays.from_unit(inks, np.dtype(np.uint8)).tobytes()
-            image = Image.frombytes("CMYK", inks.shape[1::-1], content)
+            image = Image.fromarray(arrays.from_unit(inks), "CMYK")
             screen = ImageCms.createProfile("sRGB")
             shown = ImageCms.profileToProfile(image, io.BytesIO(profile), screen, outputMode="RGB")
-            return arrays.to_unit(np.asarray(shown))
+            return np.asarray(shown) / 255
     return (1 - inks[..., :3]) * (1 - inks[..., 3:])

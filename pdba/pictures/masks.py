@@ -1,96 +1,113 @@
-"""Which pixels a mask file marks as missing, however it was drawn and saved."""
+"""Which pixels a mask file marks as missing, however it was drawn and saved.
+
+docs/inpainting.md has the rules. Unless a comment gives a source, the thresholds here were chosen
+to tell apart the kinds of mask in tests/pictures/test_masks.py.
+"""
 
 from pathlib import Path
 
 import numpy as np
-from scipy.ndimage import maximum_filter
 
 from pdba.checks import Array
 from pdba.imaging import arrays
-from pdba.pictures import Picture, read_picture
 from pdba.pictures.colours import plain, true_colours
+from pdba.pictures.picture import Picture
+from pdba.pictures.reading import read_picture
 
-FEW_LEVELS = 8
+# An erased copy of the picture, or strokes on a layer?
+SAMPLE_PIXELS = 10_000  # are compared, which bounds the cost
+ALIKE = 0.03  # a mean difference of colours in [0, 1] that leaves room for another JPEG decoder
 MANY_COLOURS = 32  # more than anyone paints strokes in
-MANY_GREYS = 0.02  # of the mask's pixels
-SAMPLE = 10_000  # pixels, to tell what kind of mask it is
+NEARLY_OPAQUE = 0.75  # a mask whose alpha stays above this has its marks in its colours
+
+# Labels, where each level counts, or the fringe of soft marks?
+FEW_LEVELS = 8  # black included; a soft edge has more
+TOO_DARK_TO_PAINT = 0.25  # of white
+RINGING = 0.2  # how far JPEG's noise reaches from black and from white, relative to white
+MOSTLY_SPECKS = 0.6  # of the pixels between black and white
+FAINT = 1 / 16  # of the top level: the tail of a wide blur, which is as flat as a label
+RISING_PER_ABRUPT = 3  # labels have fewer rising edges than this for each abrupt one
+
+# Soft marks.
+LUMA = np.array([0.299, 0.587, 0.114], np.float32)  # JPEG's weights, from ITU-R BT.601
+CLEARLY_ON = 1.5  # times the threshold: three quarters of the marks' level
+MANY_GREYS = 0.02  # a larger share of undecided pixels gets a warning
+
+Reading = tuple[Array, list[str]]  # true where the mask is marked, and notes on how it was read
 
 
-def read_mask(
-    path: str | Path, picture: Picture, *, invert: bool = False
-) -> tuple[Array, list[str]]:
-    """True where the mask marks the picture, and notes that say how it was read."""
+def read_mask(path: str | Path, picture: Picture, *, invert: bool = False) -> Reading:
+    """The picture's missing pixels, and notes for the user."""
     mask = read_picture(path)
-    if mask.pixels.shape[:2] != picture.pixels.shape[:2]:
-        sizes = [f"{one.pixels.shape[1]}x{one.pixels.shape[0]}" for one in (mask, picture)]
-        raise ValueError(f"the mask is {sizes[0]} pixels, but the picture is {sizes[1]}")
+    if mask.shape != picture.shape:
+        raise ValueError(
+            f"the mask is {mask.shape[1]}x{mask.shape[0]} pixels, "
+            f"but the picture is {picture.shape[1]}x{picture.shape[0]}"
+        )
     if not np.isfinite(mask.samples()).all():
         raise ValueError(f"cannot read {path}: a mask must not hold NaN or infinity")
     marked, notes = _by_alpha(mask, picture) or _by_brightness(mask)
-    notes[0] = f"missing {'except ' * invert}where {notes[0]}"
+    notes[0] = f"missing except where {notes[0]}" if invert else f"missing where {notes[0]}"
     if 0.5 < marked.mean() < 1 and not invert:
         notes.append("that is most of the picture; --invert-mask reads the mask the other way")
     return marked ^ invert, notes
 
 
-def dilate(missing: Array, radius: int) -> Array:
-    """Grow the holes by `radius` pixels each way, diagonals included."""
-    reach = 2 * min(radius, max(missing.shape)) + 1
-    return maximum_filter(missing, size=reach, mode="constant") if radius else missing
-
-
-def _by_alpha(mask: Picture, picture: Picture) -> tuple[Array, list[str]] | None:
-    """Nothing, if the marks are in the colours instead."""
-    if mask.alpha is None or mask.alpha.min() == mask.alpha.max():
+def _by_alpha(mask: Picture, picture: Picture) -> Reading | None:
+    """An erased hole, or strokes on a layer. None if the marks are in the colours instead."""
+    alpha = mask.opacity
+    lowest = alpha.min()
+    solid = alpha == alpha.max()
+    if solid.all():
         return None
-    solid = mask.alpha == mask.alpha.max()
     if _is_a_copy(mask, picture, solid):
         # The picture's own transparency is no hole, unless the copy adds none.
-        erased = _opacity(mask) < _opacity(picture) - 1 / 255 / 2
-        reading = "the mask is erased, since it looks like a copy of the picture"
-        return erased if erased.any() else ~solid, [reading]
-    black = ~plain(mask).colours.any(axis=2)
-    on_a_black_sheet = (solid & black).mean() > 0.5 and (solid & ~black).any()
-    if on_a_black_sheet or mask.alpha.min() > 0.75 * mask.white:
+        half_a_level = 0.5 / 255
+        erased = alpha / mask.white < picture.opacity / picture.white - half_a_level
+        note = "the mask is erased, since it looks like a copy of the picture"
+        return erased if erased.any() else ~solid, [note]
+    coloured = plain(mask).colours.any(axis=2)
+    is_on_black = (solid & ~coloured).mean() > 0.5 and (solid & coloured).any()
+    if is_on_black or lowest > NEARLY_OPAQUE * mask.white:
         return None
-    lowest = mask.alpha.min()
-    return mask.alpha > lowest, [f"the mask's layer is painted: its alpha is above {lowest:g}"]
-
-
-def _opacity(picture: Picture) -> Array:
-    if picture.alpha is None:
-        return np.ones(())
-    return picture.alpha / np.float32(picture.white)
+    return alpha > lowest, [f"the mask's layer is painted: its alpha is above {lowest:g}"]
 
 
 def _is_a_copy(mask: Picture, picture: Picture, solid: Array) -> bool:
     """By two signs of three, since strokes on a layer can show any one of them."""
     rows, columns = np.nonzero(solid)
-    step = len(rows) // SAMPLE + 1
-    mine, theirs = (
-        true_colours(one.rearranged(lambda plane: plane[None, rows[::step], columns[::step]]))[0]
-        for one in (mask, picture)
-    )
-    alike = np.abs(mine - theirs).max(axis=1).mean() < 0.03  # room for another JPEG decoder
-    colourful = len(np.unique(mine, axis=0)) > MANY_COLOURS
-    covering = len(rows) > np.mean(_opacity(picture)) * solid.size / 2
-    return int(alike) + int(colourful) + int(covering) >= 2
+    step = len(rows) // SAMPLE_PIXELS + 1
+
+    def sample(plane: Array) -> Array:
+        return plane[None, rows[::step], columns[::step]]
+
+    in_mask = true_colours(mask.rearranged(sample))
+    in_picture = true_colours(picture.rearranged(sample))
+    alike = np.abs(in_mask - in_picture).max(axis=2).mean() < ALIKE
+    colourful = len(np.unique(in_mask[0], axis=0)) > MANY_COLOURS
+    covering = solid.mean() > (picture.opacity / picture.white).mean() / 2
+    return sum([alike, colourful, covering]) >= 2
 
 
-def _by_brightness(mask: Picture) -> tuple[Array, list[str]]:
+def _by_brightness(mask: Picture) -> Reading:
+    """Labels on black, or marks with blurred edges."""
     level = _brightness(mask)
-    if level.min() == level.max() or (not mask.lossy and _is_crisp(level, mask)):
+    if level.min() == level.max() or _has_labels(mask, level):
         return level > 0, ["the mask's brightness is above 0"]
+
     # Compression and soft brushes blur the edge, which lies halfway to the mark's usual level.
-    threshold = _halfway(level)
-    marked, greys = level > threshold, _greys(level, threshold)
+    marked, threshold, greys = _cut_halfway(level)
     if mask.lossy and mask.model == "RGB":
         # These formats store colour at half the resolution, but luma in full.
-        luma = mask.colours @ np.array([0.299, 0.587, 0.114], np.float32)
-        luma = luma if mask.alpha is None else luma * (mask.alpha > 0)
-        marked = (luma > _halfway(luma)) | (level > 1.5 * threshold)
-        greys = _greys(luma, _halfway(luma))
-    reason = "is compressed" if mask.lossy else "has no black" if level.min() else "has soft edges"
+        marked, _, greys = _cut_halfway(mask.colours @ LUMA * (mask.opacity > 0))
+        marked |= level > CLEARLY_ON * threshold
+
+    if mask.lossy:
+        reason = "is compressed"
+    elif level.min() > 0:
+        reason = "has no black"
+    else:
+        reason = "has soft edges"
     notes = [f"the mask's brightness is above {threshold:g}, halfway, since it {reason}"]
     if greys > MANY_GREYS:
         notes.append(f"warning: {greys:.0%} of the mask is grey, neither clearly on nor off")
@@ -98,56 +115,64 @@ def _by_brightness(mask: Picture) -> tuple[Array, list[str]]:
 
 
 def _brightness(mask: Picture) -> Array:
-    """The largest channel, and zero where a mask with some transparency is clear."""
+    """The largest channel. It is zero where the mask is transparent, unless all of it is."""
     if mask.model == "CMYK":
-        inks = Picture(mask.colours, "CMYK")  # by a profile, no ink is quite black
-        colours = arrays.from_unit(true_colours(inks), np.dtype(np.uint8))
-    elif mask.tiff_layout.get("booleans"):
+        inks = Picture(mask.colours, "CMYK")  # without the profile, by which no ink is quite black
+        colours = arrays.from_unit(true_colours(inks))
+    elif mask.boolean:
         colours = mask.pixels  # tifffile saves True as black
+    elif mask.model == "RGB":
+        colours = plain(mask).colours
     else:
-        colours = plain(mask).colours if mask.model == "RGB" else plain(mask).pixels
-    level = np.abs(colours.astype(float) if colours.dtype.kind == "i" else colours).max(axis=2)
-    return level * (mask.alpha > 0) if mask.alpha is not None and mask.alpha.any() else level
+        colours = plain(mask).pixels
+    if colours.dtype.kind == "i":
+        colours = colours.astype(float)  # the lowest integer has no absolute value in its type
+    level = np.abs(colours).max(axis=2)
+    return level * (mask.opacity > 0) if mask.opacity.any() else level
 
 
-def _is_crisp(level: Array, mask: Picture) -> bool:
-    """Whether its levels are labels, where each counts, rather than the fringe of soft marks."""
-    values = np.unique(level)
-    if values[0] > 0:
+def _has_labels(mask: Picture, level: Array) -> bool:
+    """Whether each level above black is a mark, rather than the fringe of a soft mark."""
+    if mask.lossy or level.min() > 0:
         return False
-    white = np.inf if mask.pixels.dtype.kind == "f" else mask.white
-    too_dark_to_paint = values[-1] < white / 4 and (values % 1 == 0).all()
-    if len(values) <= FEW_LEVELS or too_dark_to_paint:
+    values = np.unique(level)
+    is_dark = mask.pixels.dtype.kind == "f" or values[-1] < TOO_DARK_TO_PAINT * mask.white
+    if len(values) <= FEW_LEVELS or (is_dark and (values % 1 == 0).all()):
         return True
-    return not _is_ringing(level) and _has_abrupt_edges(level)
+    return not _has_ringing(level) and _has_abrupt_edges(level)
 
 
-def _is_ringing(level: Array) -> bool:
+def _has_ringing(level: Array) -> bool:
     """As in a mask that was once a JPEG: white is uneven, and most of the rest is faint specks."""
     top = float(level.max())
-    near_white = level > 0.8 * top
+    near_white = level > (1 - RINGING) * top
     rest = (level > 0) & ~near_white
     uneven = (level != np.roll(level, 1, axis=0)) | (level != np.roll(level, 1, axis=1))
-    specks = rest & uneven & (level < 0.2 * top)
-    return len(np.unique(level[near_white])) > 2 and bool(specks.sum() > 0.6 * rest.sum())
+    specks = uneven & (level < RINGING * top)
+    return len(np.unique(level[near_white])) > 2 and specks[rest].sum() > MOSTLY_SPECKS * rest.sum()
 
 
 def _has_abrupt_edges(level: Array) -> bool:
     """Step in from black, from each side: a label is at its level at once, a soft mark rises."""
-    abrupt, rising, faint = 0, 0, level.max() / 16  # a wide blur's tail is level too
+    abrupt = rising = 0
+    faint = FAINT * level.max()
     for view in (level, level[::-1], level.T, level.T[::-1]):
         at_edge = (view[:-2] == 0) & (view[1:-1] > 0)
-        first, second = view[1:-1][at_edge], view[2:][at_edge]
-        rising += int((second > first).sum())
-        abrupt += int(((second <= first) & (first > faint)).sum())
-    return 3 * abrupt > rising
+        first = view[1:-1][at_edge]
+        rises = view[2:][at_edge] > first
+        rising += rises.sum()
+        abrupt += (first[~rises] > faint).sum()
+    return rising < RISING_PER_ABRUPT * abrupt
 
 
-def _greys(level: Array, threshold: float) -> float:
-    """The share of pixels that are nearer to the threshold than to off or on."""
-    return float((np.abs(level - threshold) < (threshold - float(level.min())) / 2).mean())
+def _cut_halfway(level: Array) -> tuple[Array, float, float]:
+    """Split the levels halfway between the darkest and the marks' median.
 
-
-def _halfway(level: Array) -> float:
-    low, high = float(level.min()), float(level.max())
-    return (low + float(np.median(level[level >= (low + high) / 2]))) / 2
+    Returns the marks, the threshold, and the share of pixels nearer to it than to off or on.
+    """
+    off = float(level.min())
+    middle = (off + float(level.max())) / 2
+    on = float(np.median(level[level >= middle]))
+    threshold = (off + on) / 2
+    grey = np.abs(level - threshold) < (threshold - off) / 2
+    return level > threshold, threshold, grey.mean()

@@ -1,13 +1,12 @@
-"""PBM, PGM and PPM. Pillow would rescale the values, and cut 16-bit colour to 8."""
+"""PBM, PGM and PPM files. Pillow would rescale their values, and cut 16-bit colour to 8."""
 
 import re
-from typing import IO
+from typing import BinaryIO
 
 import numpy as np
 
-from pdba.pictures import metadata as meta
 from pdba.pictures import pillow_formats
-from pdba.pictures.metadata import Item, Metadata
+from pdba.pictures.metadata import COMMENT, WHITE, lost
 from pdba.pictures.picture import (
     SEVERAL_FRAMES,
     Picture,
@@ -17,47 +16,52 @@ from pdba.pictures.picture import (
     to_eight_bits,
 )
 
-COMMENT = rb"#([^\r\n]*+)"
+COMMENT_LINE = rb"# ?([^\r\n]*+)"
+# The variant, then the width, the height and the white level, with comments anywhere between.
 HEADER = rb"P([2356])" + rb"(?:\s|#[^\r\n]*+)++(\d++)" * 3 + rb"(?:#[^\r\n]*+)?\s"
+HEADER_BYTES = 65_536  # with room for long comments
 
 
-def read(file: IO[bytes]) -> Picture:
-    start = file.read(1 << 16)
-    if start.startswith((b"P1", b"P4")):
-        return pillow_formats.decode(pillow_formats.open_as("PPM", file))
-    if not (header := re.match(HEADER, start)) or not 0 < int(header[4]) < 1 << 16:
+def read(file: BinaryIO, kind: str) -> Picture:
+    start = file.read(HEADER_BYTES)
+    if start.startswith((b"P1", b"P4")):  # PBM, which has one bit
+        return pillow_formats.decode(pillow_formats.open_as(file, "PPM"))
+    header = re.match(HEADER, start)
+    if not header or not 0 < int(header[4]) <= 65_535:
         raise ValueError("its header does not give a size and a white level")
     variant, width, height, white = map(int, header.groups())
     check_size(width, height)
-    shape = (height, width, 3 if variant in (3, 6) else 1)
-    stored, count = np.dtype(">u2" if white > 255 else "u1"), width * height * shape[2]
+
     file.seek(header.end())
-    if variant > 3:
-        values = np.frombuffer(file.read(count * stored.itemsize), stored)
+    count = width * height * (3 if kind == "PPM" else 1)
+    dtype = np.dtype(np.uint16 if white > 255 else np.uint8)
+    if variant > 3:  # binary, with the high byte first
+        values = np.frombuffer(file.read(count * dtype.itemsize), dtype.newbyteorder(">"))
     else:
-        values = np.fromstring(re.sub(COMMENT, b"", file.read()), int, sep=" ")
-    if re.match(rb"\s*P\d\s", file.read(16)):
+        values = np.fromstring(re.sub(COMMENT_LINE, b"", file.read()), int, sep=" ")
+    if re.match(rb"\s*P\d\s", file.read(16)):  # another header
         raise Refusal(SEVERAL_FRAMES)
     if values.size != count or values.min() < 0 or values.max() > white:
         raise ValueError(f"it does not hold {count} values from 0 to {white}")
-    found: Metadata = {}
-    if comments := re.findall(COMMENT, header[0]):
-        found[meta.COMMENT] = b"\n".join(line.removeprefix(b" ") for line in comments)
+
+    picture = from_samples(values.astype(dtype).reshape(height, width, -1))
+    if comments := re.findall(COMMENT_LINE, header[0]):
+        picture.metadata[COMMENT] = b"\n".join(comments)
     if white < 255:
-        values = to_eight_bits(values, white)
-        found[Item(f"scale of 0 to {white} (now 0 to 255)")] = True
-    elif white not in (255, 65_535):
-        found[meta.WHITE] = white
-    return from_samples(values.astype(stored.newbyteorder("=")).reshape(shape), metadata=found)
+        picture.pixels = to_eight_bits(picture.pixels, white)
+        picture.metadata |= lost(f"scale of 0 to {white} (now 0 to 255)")
+    elif white != picture.white:
+        picture.metadata[WHITE] = white
+    return picture
 
 
-def encode(kind: str, picture: Picture) -> bytes:
+def encode(picture: Picture, kind: str) -> bytes:
     pixels = picture.pixels
     height, width, bands = pixels.shape
     if kind == "PPM" and bands == 1:
         pixels = pixels.repeat(3, axis=2)
-    header = b"P5\n" if pixels.shape[2] == 1 else b"P6\n"
-    for line in picture.metadata.get(meta.COMMENT, b"").splitlines():
-        header += b"# " + line + b"\n"
+    header = b"P6\n" if kind == "PPM" else b"P5\n"
+    for line in picture.metadata.get(COMMENT, b"").splitlines():
+        header += b"# %s\n" % line
     header += b"%d %d\n%d\n" % (width, height, picture.white)
     return header + pixels.astype(pixels.dtype.newbyteorder(">")).tobytes()

@@ -1,4 +1,4 @@
-"""A picture as a file holds it, whatever the format."""
+"""A picture as a file holds it, whatever the format, and helpers for the formats' modules."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,50 +11,68 @@ import numpy as np
 from pdba.checks import Array
 from pdba.pictures.metadata import NO_DATA, WHITE, Metadata
 
-MAX_PIXELS = 50_000_000
+MAX_PIXELS = 50_000_000  # chosen to admit most cameras' pictures, and still fit in memory
 MAX_VALUES = 5 * MAX_PIXELS  # CMYK and alpha
-CHANNELS = {"grey": 1, "white-is-zero": 1, "RGB": 3, "CMYK": 4}
+CHANNELS = {"grey": 1, "white-is-zero": 1, "RGB": 3, "CMYK": 4}  # of each colour model
 TOO_LARGE = f"it has more than {MAX_PIXELS // 10**6} megapixels, the limit"
 SEVERAL_FRAMES = "it has several frames; save the one you want on its own"
 
 
 class Refusal(ValueError):
-    """A cause in pdba's own words, where a decoder's error needs explaining."""
+    """Why a file cannot be read, in words for the user. Other errors are taken for damage."""
 
 
 class Palette(NamedTuple):
-    indices: Array
+    """The picture's pixels are `colours[indices]`."""
+
+    indices: Array  # (H, W)
     colours: Array  # (N, 3)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Picture:
-    """`pixels` is what gets filled, (H, W, C): the channels of `model`, then any extra bands."""
+    """The pixels of a file, with what is needed to write them back."""
 
-    pixels: Array
-    model: str
-    alpha: Array | None = None
+    pixels: Array  # what gets filled, (H, W, C): the channels of `model`, then any extra bands
+    model: str  # a key of CHANNELS
+    alpha: Array | None = None  # (H, W)
     metadata: Metadata = field(default_factory=dict)
     palette: Palette | None = None
-    premultiplied: bool = False
-    lossy: bool = False
+    lossy: bool = False  # whether the file's compression changed its values
     byte_order: str = "<"  # of its tags: some hold raw bytes that depend on it
-    tiff_layout: dict[str, Any] = field(default_factory=dict)
+
+    # Only a TIFF sets these.
+    premultiplied: bool = False  # whether the colours are stored times alpha
+    extra_samples: tuple[int, ...] = ()  # the kind of each band after the colours, alpha included
+    planar: bool = False  # whether the bands are stored one after another
+    compressed: bool = False
+    boolean: bool = False  # whether tifffile saved it from an array of booleans
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(H, W)."""
+        return self.pixels.shape[:2]
 
     @property
     def colours(self) -> Array:
+        """A view of the pixels without the extra bands."""
         return self.pixels[..., : CHANNELS[self.model]]
 
     @property
     def white(self) -> float:
         """The value that stands for white, and for opaque."""
-        full = 1.0 if self.pixels.dtype.kind == "f" else np.iinfo(self.pixels.dtype).max
-        return self.metadata.get(WHITE, full)
+        dtype = self.pixels.dtype
+        return self.metadata.get(WHITE, 1.0 if dtype.kind == "f" else np.iinfo(dtype).max)
+
+    @property
+    def opacity(self) -> Array:
+        """Alpha, or `white` everywhere if there is none."""
+        return np.broadcast_to(self.white, self.shape) if self.alpha is None else self.alpha
 
     def samples(self) -> Array:
-        """The pixels with alpha last, as encoders take them: (H, W) if there is one band."""
+        """The pixels with alpha last, as encoders take them."""
         joined = self.pixels if self.alpha is None else np.dstack([self.pixels, self.alpha])
-        return np.ascontiguousarray(joined[..., 0] if joined.shape[2] == 1 else joined)
+        return np.ascontiguousarray(squeezed(joined))
 
     def voids(self) -> Array:
         """Where `pixels` holds no measurement: NaN, infinity or the file's no-data value."""
@@ -65,39 +83,49 @@ class Picture:
         return voids
 
     def rearranged(self, move: Callable[[Array], Array]) -> "Picture":
-        """Cropped, thinned or turned by `move`."""
-        return replace(
-            self,
-            pixels=move(self.pixels),
-            alpha=None if self.alpha is None else move(self.alpha),
-            palette=self.palette and self.palette._replace(indices=move(self.palette.indices)),
-        )
+        """The picture cropped, thinned or turned by `move`, which acts on the first two axes."""
+        moved = replace(self, pixels=move(self.pixels))
+        if self.alpha is not None:
+            moved.alpha = move(self.alpha)
+        if self.palette:
+            moved.palette = Palette(move(self.palette.indices), self.palette.colours)
+        return moved
 
 
-def from_samples(samples: Array, **rest: Any) -> Picture:
-    """From grey or RGB, with or without alpha after it."""
+def from_samples(samples: Array) -> Picture:
+    """A picture from grey or RGB, with or without alpha after it."""
     samples = np.atleast_3d(samples)
-    model = "grey" if samples.shape[2] < 3 else "RGB"
-    alpha = samples[..., -1] if samples.shape[2] > CHANNELS[model] else None
-    return Picture(samples[..., : CHANNELS[model]], model, alpha, **rest)
+    bands = samples.shape[2]
+    model = "grey" if bands < 3 else "RGB"
+    if bands == CHANNELS[model]:
+        return Picture(samples, model)
+    return Picture(samples[..., :-1], model, samples[..., -1])
+
+
+def squeezed(samples: Array) -> Array:
+    """(H, W) if there is one band, and otherwise (H, W, C)."""
+    return samples[..., 0] if samples.shape[2] == 1 else samples
 
 
 def to_eight_bits(values: Array, white: int) -> Array:
     """Fewer than 256 levels, spread over 0 to 255. No two of them merge."""
-    return np.rint(np.arange(white + 1) * 255 / white).astype(np.uint8)[values.astype(np.uint8)]
+    levels = np.rint(np.arange(white + 1) * 255 / white).astype(np.uint8)
+    return levels[values.astype(np.uint8)]
 
 
 def check_size(width: int, height: int, bands: int = 1) -> None:
-    if width * height > MAX_PIXELS:
+    """Refuse a picture from its header, before memory is spent on it."""
+    pixels = width * height
+    if pixels > MAX_PIXELS:
         raise Refusal(TOO_LARGE)
-    if width * height * bands > MAX_VALUES:
+    if pixels * bands > MAX_VALUES:
         raise Refusal(f"its bands hold more than {MAX_VALUES // 10**6} million values, the limit")
-    if width * height * bands == 0:
+    if pixels * bands == 0:
         raise Refusal("it has no pixels")
 
 
 def library(name: str, purpose: str) -> Any:
-    """Imported only when a file needs it, because a browser's Python lacks it."""
+    """Import a package only when a file needs it, because a browser's Python lacks it."""
     try:
         return import_module(name)
     except ImportError:

@@ -1,16 +1,27 @@
-"""JPEG, WebP, GIF and BMP, and what PNG shares with them: the formats that Pillow reads."""
+"""JPEG, WebP, GIF and BMP files, through Pillow. The other formats borrow parts of this."""
 
 import io
 import struct
-from dataclasses import replace
-from typing import IO, Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from PIL import Image
 
-from pdba.pictures import metadata as meta
-from pdba.pictures import tags
-from pdba.pictures.metadata import Item, Metadata
+from pdba.checks import Array
+from pdba.pictures import exif
+from pdba.pictures.metadata import (
+    COMMENT,
+    INCH,
+    IPTC,
+    NO_UNIT,
+    PROFILE,
+    RESOLUTION,
+    XMP,
+    Metadata,
+    dots_per_inch,
+    lost,
+    resolution,
+)
 from pdba.pictures.picture import (
     SEVERAL_FRAMES,
     Palette,
@@ -20,151 +31,188 @@ from pdba.pictures.picture import (
     from_samples,
 )
 
-IPTC_RESOURCE, PHOTOSHOP = 0x0404, b"Photoshop 3.0\0"
+PILLOW_KEYS = {PROFILE: "icc_profile", XMP: "xmp", COMMENT: "comment"}  # for reading and saving
+
+JPEG_QUALITY = 95  # the highest that Pillow's manual recommends
+JPEG_DPI_ROUNDING = 4e-4  # relative, and just within RESOLUTION_TOLERANCE
+PHOTOSHOP = b"Photoshop 3.0\0"  # begins the segment that holds IPTC text
+IPTC_RESOURCE = 0x0404
 KNOWN_SEGMENTS = (
-    b"JFIF", b"Exif", b"ICC_PROFILE", b"Adobe", b"MPF", b"http://ns.adobe.com/xap/", PHOTOSHOP,
-)  # fmt: skip
+    b"JFIF",
+    b"Exif",
+    b"ICC_PROFILE",
+    b"Adobe",
+    b"MPF",
+    b"http://ns.adobe.com/xap/",
+    PHOTOSHOP,
+)
 
 
-def open_as(kind: str, file: IO[bytes]) -> Any:
-    """By the format's own reader, since `Image.open` hides why it fails."""
+def read(file: BinaryIO, kind: str) -> Picture:
+    image = open_as(file, kind)
+    picture = decode(image)
+    file.seek(0)
+    content = file.read()
+    own = {}
+    if kind == "JPEG":
+        own = _jpeg_metadata(image)
+        picture.lossy = True
+    elif kind == "WebP":
+        picture.lossy = _is_lossy_webp(content)
+    elif kind == "GIF":
+        own = _gif_metadata(content)
+    elif kind == "BMP":
+        across, down = image.info.get("dpi", (0, 0))
+        own = resolution(across, down, INCH)
+        # Only the header of 124 bytes can name a profile, which is embedded or linked.
+        if content[14] == 124 and content[70:74] in (b"DEBM", b"KNIL"):
+            own |= lost(PROFILE.name)
+    add_metadata(picture, image.info, own)
+    return picture
+
+
+def open_as(file: BinaryIO, kind: str) -> Any:
+    """Pillow's image, from the format's own reader, since `Image.open` hides why it fails."""
     Image.init()
     file.seek(0)
-    image: Any = Image.OPEN[kind.upper()][0](file, "")
+    reader, _ = Image.OPEN[kind.upper()]
+    image: Any = reader(file, "")
     check_size(*image.size)
-    if getattr(image, "is_animated", False) and kind in ("PNG", "GIF", "WebP"):
+    # The further pictures of a JPEG or a TIFF can be previews.
+    if kind not in ("JPEG", "TIFF") and getattr(image, "is_animated", False):
         raise Refusal(SEVERAL_FRAMES)
     return image
 
 
 def decode(image: Any) -> Picture:
-    """The pixels alone."""
+    """The pixels of Pillow's image, without metadata."""
     if image.mode == "CMYK":
         return Picture(np.asarray(image), "CMYK")
-    if image.mode not in ("1", "L", "LA", "P", "RGB", "RGBA", "RGBX", "YCbCr"):
+    if image.mode in ("1", "L", "LA"):
+        mode = "L"
+    elif image.mode in ("P", "RGB", "RGBA", "RGBX", "YCbCr"):
+        mode = "RGB"
+    else:
         raise Refusal(f"its pixel type, {image.mode}, is not supported")
-    mode = "L" if image.mode in ("1", "L", "LA") else "RGB"
-    palette = None
+    if image.has_transparency_data:
+        mode += "A"
+    picture = from_samples(np.asarray(image.convert(mode)))
+
     # Pillow calls a GIF's palette of greys "L".
-    if image.mode == "P" or (image.format == "GIF" and image.has_transparency_data):
+    if image.mode == "P" or (image.format == "GIF" and mode == "LA"):
         table = image.getpalette() if image.mode == "P" else np.arange(256).repeat(3)
-        indices, colours = np.asarray(image), np.array(table, np.uint8).reshape(-1, 3)
+        colours = np.array(table, np.uint8).reshape(-1, 3)
+        indices = np.asarray(image)
         unlisted = max(int(indices.max()) + 1 - len(colours), 0)  # Pillow shows these as black
-        palette = Palette(indices, np.pad(colours, ((0, unlisted), (0, 0))))
-    samples = np.asarray(image.convert(mode + "A" * image.has_transparency_data))
-    return from_samples(samples, palette=palette)
+        picture.palette = Palette(indices, np.pad(colours, ((0, unlisted), (0, 0))))
+    return picture
 
 
-def described(picture: Picture, info: dict[str, Any], own: Metadata) -> Picture:
-    """With the metadata that Pillow found, and the format's `own`, which counts before EXIF."""
-    found, order = tags.read_exif(info.get("exif") or b"")
-    for item, key in ((meta.PROFILE, "icc_profile"), (meta.XMP, "xmp"), (meta.COMMENT, "comment")):
-        if isinstance(info.get(key), bytes) and info[key]:
-            found[item] = info[key]
-    first, second = own.get(meta.RESOLUTION), found.get(meta.RESOLUTION)
-    if first and second and not first.agrees(second):
-        found[Item("EXIF's differing resolution")] = True
-    if b"\xff\xd8\xff" in (info.get("exif") or b""):
-        found[meta.PREVIEW] = True
-    return replace(picture, metadata=found | own, byte_order=order)
+def add_metadata(picture: Picture, info: dict[str, Any], own: Metadata) -> None:
+    """Give the picture what Pillow found, and the format's `own` items, which override EXIF."""
+    found, picture.byte_order = exif.read_block(info.get("exif") or b"")
+    for item, key in PILLOW_KEYS.items():
+        value = info.get(key)
+        if value and isinstance(value, bytes):
+            found[item] = value
+    if RESOLUTION in own and RESOLUTION in found and not own[RESOLUTION].agrees(found[RESOLUTION]):
+        found |= lost("EXIF's differing resolution")
+    picture.metadata = found | own
 
 
-def read(kind: str, file: IO[bytes]) -> Picture:
-    image = open_as(kind, file)
-    picture = decode(image)
-    file.seek(0)
-    content = file.read()
-    own_items = {"JPEG": _jpeg_items, "BMP": _bmp_items, "GIF": _gif_items}.get(kind)
-    own = own_items(image, content) if own_items else {}
-    lossy = kind == "JPEG" or (kind == "WebP" and not _is_lossless_webp(content))
-    return replace(described(picture, image.info, own), lossy=lossy)
-
-
-def _is_lossless_webp(content: bytes) -> bool:
-    start = 12
+def _is_lossy_webp(content: bytes) -> bool:
+    """Whether it lacks the chunk that holds lossless pixels."""
+    start = 12  # after the signature
     while start < len(content) and not content.startswith(b"VP8L", start):
         size = int.from_bytes(content[start + 4 : start + 8], "little")
         start += 8 + size + size % 2
-    return start < len(content)
+    return start >= len(content)
 
 
-def _bmp_items(image: Any, content: bytes) -> Metadata:
-    across, down = image.info.get("dpi", (0, 0))
-    found = meta.resolution(across, down, meta.INCH)
-    if content[14] == 124 and content[70:74] in (b"DEBM", b"KNIL"):  # embedded, or linked
-        found[meta.PROFILE.lost()] = True
+def _gif_metadata(content: bytes) -> Metadata:
+    """What Pillow does not read."""
+    found = {}
+    aspect = content[12]  # a pixel's width over its height is (aspect + 15) / 64
+    if aspect not in (0, 49):  # unstated, or square
+        found = resolution(64, aspect + 15, NO_UNIT)
+    if b"\x0bICCRGBG1" in content:
+        found |= lost(PROFILE.name)
+    if b"\x0bXMP Data" in content:
+        found |= lost(XMP.name)
     return found
 
 
-def _gif_items(image: Any, content: bytes) -> Metadata:
-    """Pillow reads none of these."""
-    marks = {b"\x0bICCRGBG1": meta.PROFILE, b"\x0bXMP Data": meta.XMP}
-    found: Metadata = {item.lost(): True for mark, item in marks.items() if mark in content}
-    if content[12] not in (0, 49):  # a pixel's shape, unless unstated or square
-        found |= meta.resolution(64, content[12] + 15, meta.NO_UNIT)
-    return found
-
-
-def _jpeg_items(image: Any, content: bytes) -> Metadata:
-    found: Metadata = {}
+def _jpeg_metadata(image: Any) -> Metadata:
+    found = {}
     # Not Pillow's "dpi", which is 72 wherever EXIF states none.
-    (across, down), unit = image.info.get("jfif_density", (0, 0)), image.info.get("jfif_unit")
+    across, down = image.info.get("jfif_density", (0, 0))
+    unit = image.info.get("jfif_unit")
     if unit or across != down:
-        found |= meta.resolution(across, down, unit + 1)
+        found = resolution(across, down, unit + 1)  # TIFF numbers the same units from 1
     for code, resource in image.info.get("photoshop", {}).items():
         if resource:
-            found[meta.IPTC if code == IPTC_RESOURCE else Item("Photoshop resources")] = resource
+            found |= {IPTC: resource} if code == IPTC_RESOURCE else lost("Photoshop resources")
+    comments = []
     for marker, body in image.applist:
-        if marker != "COM" and not body.startswith(KNOWN_SEGMENTS):
-            found[Item("extended XMP" if b"/xmp/" in body[:40] else f"segment {marker}")] = True
-    if comments := [body for marker, body in image.applist if marker == "COM"]:
-        found[meta.COMMENT] = b"\n".join(comments)
+        if marker == "COM":
+            comments.append(body)
+        elif not body.startswith(KNOWN_SEGMENTS):
+            found |= lost("extended XMP" if b"/xmp/" in body[:40] else f"segment {marker}")
+    if comments:
+        found[COMMENT] = b"\n".join(comments)
     if "mp" in image.info:
-        found[Item("further pictures (previews, or a gain or depth map)")] = True
+        found |= lost("further pictures (previews, or a gain or depth map)")
     return found
 
 
-def encode(kind: str, picture: Picture) -> bytes:
-    metadata, samples = picture.metadata, picture.samples()
-    dpi = meta.dpi(metadata)
-    # JPEG's own field takes a small whole number; EXIF takes any other.
-    fits = dpi and all(abs(d - round(d)) < 4e-4 * d and d < 65_535 for d in dpi)
-    exif = tags.exif_block(metadata, picture.byte_order, for_resolution=kind == "WebP" or not fits)
-    options = {
-        "exif": exif and tags.EXIF_MARK + exif,
-        "icc_profile": metadata.get(meta.PROFILE, b""),
-        "xmp": metadata.get(meta.XMP, b""),
-        "comment": metadata.get(meta.COMMENT, b""),
-        "dpi": dpi if dpi and (fits or kind == "BMP") else (0, 0),  # or BMP would claim 96
-    }
-    if picture.model == "CMYK":
-        image = Image.frombytes("CMYK", samples.shape[1::-1], samples.tobytes())
-    elif kind == "GIF" and picture.palette:
-        image, options["optimize"] = _indexed(picture.palette, picture.alpha), False
-    else:
-        image = Image.fromarray(samples)
+def encode(picture: Picture, kind: str) -> bytes:
+    metadata = picture.metadata
+    options = {key: metadata.get(item, b"") for item, key in PILLOW_KEYS.items()}
+    dpi = dots_per_inch(metadata)
+    # BMP has a field for the resolution. So has JPEG, for small whole numbers. EXIF takes the rest.
+    has_field = kind == "BMP" or (kind == "JPEG" and all(map(_fits_jpeg, dpi)))
+    options["dpi"] = dpi if dpi and has_field else (0, 0)  # or BMP would claim 96
+    if block := exif.encode_block(picture, for_resolution=not has_field):
+        options["exif"] = exif.MARK + block
+
+    image = Image.fromarray(picture.samples(), "CMYK" if picture.model == "CMYK" else None)
     if kind == "JPEG":
-        options |= {"quality": 95, "subsampling": 0, "extra": _iptc_segment(metadata)}
-    if kind == "WebP":
-        options |= {"lossless": True, "exact": True}
-    encoded = io.BytesIO()
-    image.save(encoded, kind, **options)
-    return encoded.getvalue()
+        options.update(quality=JPEG_QUALITY, subsampling=0, extra=_iptc_segment(metadata))
+    elif kind == "WebP":
+        options.update(lossless=True, exact=True)  # "exact" keeps transparent pixels' colours
+    elif picture.palette:
+        image = _indexed(picture.palette, picture.opacity == 0)
+        options.update(optimize=False)  # which would renumber the entries
+    return save(image, kind, **options)
 
 
-def _indexed(palette: Palette, alpha: Any) -> Image.Image:
-    """A GIF has one transparent entry, so every clear pixel takes the first one's."""
-    clear = np.zeros(palette.indices.shape, bool) if alpha is None else alpha == 0
-    entry = palette.indices.flat[clear.argmax()]
-    image = Image.fromarray(np.where(clear, entry, palette.indices).astype(np.uint8))
+def save(image: Image.Image, kind: str, **options: Any) -> bytes:
+    """The content of the file that Pillow writes."""
+    file = io.BytesIO()
+    image.save(file, kind, **options)
+    return file.getvalue()
+
+
+def _fits_jpeg(dpi: float) -> bool:
+    return dpi < 65_535 and abs(dpi - round(dpi)) < JPEG_DPI_ROUNDING * dpi
+
+
+def _indexed(palette: Palette, transparent: Array) -> Image.Image:
+    """A GIF has one transparent entry, so every transparent pixel takes the first one's."""
+    entry = palette.indices.flat[transparent.argmax()]
+    indices = np.where(transparent, entry, palette.indices)
+    image = Image.fromarray(indices.astype(np.uint8))
     image.putpalette(palette.colours.tobytes())
-    image.info = {"transparency": int(entry)} if clear.any() else {}
+    if transparent.any():
+        image.info["transparency"] = int(entry)
     return image
 
 
 def _iptc_segment(metadata: Metadata) -> bytes:
-    if not (text := metadata.get(meta.IPTC)):
+    """JPEG's segment APP13, with IPTC text as its one Photoshop resource."""
+    text = metadata.get(IPTC)
+    if not text:
         return b""
-    body = PHOTOSHOP + b"8BIM" + struct.pack(">HHI", IPTC_RESOURCE, 0, len(text))
+    body = PHOTOSHOP + struct.pack(">4sHHI", b"8BIM", IPTC_RESOURCE, 0, len(text))
     body += text + bytes(len(text) % 2)
     return b"\xff\xed" + struct.pack(">H", len(body) + 2) + body

@@ -1,139 +1,172 @@
-"""PNG: Pillow or imagecodecs for the pixels, and the chunks around them copied as they are."""
+"""PNG files. Pillow or imagecodecs codes the pixels, and the chunks around them are copied."""
 
-import io
 import struct
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import IO, Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from PIL import Image
 
-from pdba.pictures import metadata as meta
-from pdba.pictures import pillow_formats, tags
-from pdba.pictures.metadata import Item, Metadata
+from pdba.pictures import exif, pillow_formats
+from pdba.pictures.metadata import (
+    CENTIMETRE,
+    INCH,
+    NO_UNIT,
+    PROFILE,
+    RESOLUTION,
+    XMP,
+    Item,
+    Metadata,
+    by_code,
+    lost,
+    resolution,
+)
 from pdba.pictures.picture import Picture, from_samples, library
 
-HEADER_END = 33
-GREY, RGB = 0, 2  # the colour types whose transparency is one chosen value
+HEADER_END = 33  # the length of the signature and the IHDR chunk
+# The two colour types whose transparency is one chosen value.
+GREY = 0
+RGB = 2
+METRES_IN_AN_INCH = 0.0254
 XMP_KEYWORD = b"XML:com.adobe.xmp\0"
+# The chunks that go unchanged from one PNG to another, with their names for the user.
 COPIED = {
-    b"gAMA": "gamma", b"cHRM": "chromaticities", b"sRGB": "sRGB intent", b"cICP": "colour space",
-    b"mDCV": "HDR levels", b"cLLI": "HDR levels", b"tIME": "date", b"oFFs": "position",
-    b"sCAL": "physical scale", b"pCAL": "calibration", b"tEXt": "text", b"zTXt": "text",
-    b"iTXt": "text", b"bKGD": "background colour", b"sBIT": "significant bits",
-}  # fmt: skip
-READ_APART = {b"IHDR", b"PLTE", b"IDAT", b"tRNS", b"iCCP", b"eXIf", b"pHYs"}
+    b"gAMA": "gamma",
+    b"cHRM": "chromaticities",
+    b"sRGB": "sRGB intent",
+    b"cICP": "colour space",
+    b"mDCV": "HDR levels",
+    b"cLLI": "HDR levels",
+    b"tIME": "date",
+    b"oFFs": "position",
+    b"sCAL": "physical scale",
+    b"pCAL": "calibration",
+    b"tEXt": "text",
+    b"zTXt": "text",
+    b"iTXt": "text",
+    b"bKGD": "background colour",
+    b"sBIT": "significant bits",
+}
+READ_BY_PILLOW = {b"IHDR", b"PLTE", b"IDAT", b"tRNS", b"iCCP", b"eXIf"}
 
 
-def read(file: IO[bytes]) -> Picture:
-    image = pillow_formats.open_as("PNG", file)
+def read(file: BinaryIO, kind: str) -> Picture:
+    image = pillow_formats.open_as(file, kind)
     image.load()  # which also finds the metadata after the pixels
     file.seek(0)
     content = file.read()
-    chunks = defaultdict(list)
-    for code, body in _chunks(content):
-        chunks[code].append(body)
+    chunks = _chunks(content)
     depth, colour_type = content[24:26]
+    transparent = None
     if colour_type in (GREY, RGB):
         image.info.pop("transparency", None)  # Pillow applies it rightly at 8 bits only
+        transparent = chunks.get(b"tRNS")
+
     if depth < 16:
         picture = pillow_formats.decode(image)
     elif colour_type == GREY:
-        picture = from_samples(np.asarray(image).astype(np.uint16))
+        picture = from_samples(np.asarray(image, np.uint16))
     else:  # Pillow would drop the low byte
-        bare = b"".join(_chunk(code, b"".join(chunks[code])) for code in (b"IDAT", b"IEND"))
-        picture = from_samples(_codec().png_decode(content[:HEADER_END] + bare))
-    if colour_type in (GREY, RGB) and b"tRNS" in chunks:
-        opaque = picture.white
-        clear = np.frombuffer(chunks[b"tRNS"][0], ">u2") * (opaque // (2**depth - 1))
-        alpha = (picture.pixels != clear).any(axis=2) * picture.pixels.dtype.type(opaque)
-        picture = replace(picture, alpha=alpha)
-    return pillow_formats.described(
-        picture, _info(image.info), _items(chunks, (depth, colour_type))
-    )
+        bare = content[:HEADER_END] + _chunk(b"IDAT", b"".join(chunks[b"IDAT"])) + _chunk(b"IEND")
+        picture = from_samples(_imagecodecs().png_decode(bare))
+    if transparent:
+        spread = picture.white // (2**depth - 1)  # fewer than 8 bits were spread over 0 to 255
+        opaque = (picture.pixels != np.frombuffer(transparent[0], ">u2") * spread).any(axis=2)
+        picture.alpha = opaque * picture.pixels.dtype.type(picture.white)
+
+    own = _metadata(chunks, (depth, colour_type))
+    pillow_formats.add_metadata(picture, _with_blocks_from_text(image.info), own)
+    return picture
 
 
-def _chunks(content: bytes) -> Iterator[tuple[bytes, bytes]]:
-    start = 8
-    while start + 12 <= len(content):
+def _chunks(content: bytes) -> dict[bytes, list[bytes]]:
+    """The bodies of the chunks whose checksums are right, by their codes."""
+    chunks = defaultdict(list)
+    start = 8  # after the signature
+    while start + 12 <= len(content):  # a chunk's size, code and checksum take 4 bytes each
         size, code = struct.unpack_from(">I4s", content, start)
-        body, end = content[start + 8 : start + 8 + size], start + 12 + size
         if code == b"IEND":
-            return
+            break
+        end = start + 12 + size
+        body = content[start + 8 : end - 4]
         if content[start:end] == _chunk(code, body):
-            yield code, body
+            chunks[code].append(body)
         elif code == b"IDAT":
             raise ValueError("its pixels do not match their checksum")
         start = end
+    return chunks
 
 
-def _info(info: dict[str, Any]) -> dict[str, Any]:
+def _with_blocks_from_text(info: dict[str, Any]) -> dict[str, Any]:
     """ImageMagick and GIMP put EXIF and XMP in text chunks, as hexadecimal after three lines."""
     for name, key in (("exif", "exif"), ("APP1", "exif"), ("xmp", "xmp")):
         if text := info.get(f"Raw profile type {name}"):
-            info.setdefault(key, bytes.fromhex("".join(text.split("\n")[3:])))
-    if "XML:com.adobe.xmp" in info:
-        info.setdefault("xmp", info["XML:com.adobe.xmp"].encode())
+            digits = "".join(text.split("\n")[3:])
+            info.setdefault(key, bytes.fromhex(digits))
+    if text := info.get("XML:com.adobe.xmp"):
+        info.setdefault("xmp", text.encode())
     return {key: value for key, value in info.items() if isinstance(value, bytes)}
 
 
-def _items(chunks: dict[bytes, list[bytes]], layout: tuple[int, int]) -> Metadata:
+def _metadata(chunks: dict[bytes, list[bytes]], pixel_type: tuple[int, int]) -> Metadata:
     found: Metadata = {}
-    for code in [code for code in chunks if code not in READ_APART and code != b"IEND"]:
-        for body in chunks[code]:
-            if code not in COPIED:
-                found[Item(f"chunk {code.decode('latin-1')}")] = True
+    for code, bodies in chunks.items():
+        if code in READ_BY_PILLOW:
+            continue
+        for body in bodies:
+            if code == b"pHYs":
+                across, down, per_metre = struct.unpack_from(">IIB", body)
+                if per_metre:
+                    found |= resolution(across / 100, down / 100, CENTIMETRE)
+                else:
+                    found |= resolution(across, down, NO_UNIT)
+            elif code not in COPIED:
+                found |= lost(f"chunk {code.decode('latin-1')}")
             elif body.startswith((b"Raw profile type", b"exif\0", XMP_KEYWORD)):
                 keyword = body.split(b"\0")[0].decode("latin-1")
                 if not keyword.endswith(("exif", "APP1", "xmp")):
-                    found[Item(f"text '{keyword}'")] = True
+                    found |= lost(f"text '{keyword}'")
             else:
-                # These two mean something else at another depth or colour type.
-                valid_for = layout if code in (b"bKGD", b"sBIT") else None
+                # These two mean something else at another depth or colour type. With that
+                # in their value, they do not read back the same there, and so are not kept.
+                valid_for = pixel_type if code in (b"bKGD", b"sBIT") else None
                 found.setdefault(Item(COPIED[code], "PNG", code), []).append((body, valid_for))
-    for body in chunks.get(b"pHYs", []):
-        across, down, metric = struct.unpack_from(">IIB", body)
-        if metric:
-            found |= meta.resolution(across / 100, down / 100, meta.CENTIMETRE)
-        else:
-            found |= meta.resolution(across, down, meta.NO_UNIT)
     return found
 
 
-def encode(picture: Picture) -> bytes:
+def encode(picture: Picture, kind: str) -> bytes:
     samples = picture.samples()
     if samples.dtype == np.uint16 and samples.ndim == 3:
-        bare = bytes(_codec().png_encode(samples))
+        bare = bytes(_imagecodecs().png_encode(samples))
     else:
-        Image.fromarray(samples).save(encoded := io.BytesIO(), "PNG")
-        bare = encoded.getvalue()
-    described = b"".join(_chunk(code, body) for code, body in _metadata_chunks(picture))
-    return bare[:HEADER_END] + described + bare[HEADER_END:]
+        bare = pillow_formats.save(Image.fromarray(samples), kind)
+    return bare[:HEADER_END] + b"".join(_metadata_chunks(picture)) + bare[HEADER_END:]
 
 
-def _metadata_chunks(picture: Picture) -> Iterator[tuple[Any, bytes]]:
+def _metadata_chunks(picture: Picture) -> Iterator[bytes]:
     metadata = picture.metadata
-    if meta.PROFILE in metadata:
-        yield b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata[meta.PROFILE])
-    if resolution := metadata.get(meta.RESOLUTION):
-        dpi = resolution.dpi()
-        counts = [d / 0.0254 for d in dpi] if dpi else resolution[:2]
-        yield b"pHYs", struct.pack(">iiB", *map(round, counts), bool(dpi))
-    if exif := tags.exif_block(metadata, picture.byte_order):
-        yield b"eXIf", exif
-    if meta.XMP in metadata:
-        yield b"iTXt", XMP_KEYWORD + bytes(4) + metadata[meta.XMP]
-    for item, bodies in metadata.items():
-        if item.place == "PNG":
-            yield from ((item.code, body) for body, _ in bodies)
+    if PROFILE in metadata:
+        yield _chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata[PROFILE]))
+    if RESOLUTION in metadata:
+        across, down, unit = metadata[RESOLUTION].in_inches()
+        if unit == INCH:
+            across /= METRES_IN_AN_INCH
+            down /= METRES_IN_AN_INCH
+        yield _chunk(b"pHYs", struct.pack(">iiB", round(across), round(down), unit == INCH))
+    if block := exif.encode_block(picture):
+        yield _chunk(b"eXIf", block)
+    if XMP in metadata:
+        yield _chunk(b"iTXt", XMP_KEYWORD + bytes(4) + metadata[XMP])
+    for code, bodies in by_code(metadata, "PNG").items():
+        for body, _ in bodies:
+            yield _chunk(code, body)
 
 
-def _chunk(code: bytes, body: bytes) -> bytes:
-    return struct.pack(">I", len(body)) + code + body + struct.pack(">I", zlib.crc32(code + body))
+def _chunk(code: bytes, body: bytes = b"") -> bytes:
+    return len(body).to_bytes(4) + code + body + zlib.crc32(code + body).to_bytes(4)
 
 
-def _codec() -> Any:
+def _imagecodecs() -> Any:
     return library("imagecodecs", "16-bit colour PNG")

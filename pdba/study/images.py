@@ -1,6 +1,7 @@
-"""The pictures that the studies run on."""
+"""The pictures and masks that the studies and the explorer run on."""
 
-import io
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,18 +12,23 @@ from PIL import Image
 
 from pdba.checks import Array
 from pdba.imaging import arrays, exact
-from pdba.pictures import Picture, read_picture
 from pdba.pictures.colours import true_colours
 from pdba.pictures.masks import read_mask
+from pdba.pictures.picture import Picture, squeezed
+from pdba.pictures.reading import read_picture
 from pdba.study.paths import DATA
 
 BUILT_IN = ("fruits", "astronaut", "cat", "coffee")
 MAX_PIXELS = 4_000_000  # the paper's set-up holds 48 float64 planes, and takes hours at this size
+GRAIN_SEED = (0, 1)  # no mask has this seed, since a mask's is one number
+BLUR_RADIUS = 4  # in standard deviations, as in SciPy's gaussian_filter
+OVERSAMPLING = 4  # an upload is thinned to this many times its final side: memory against aliasing
+DIM = 0.25  # a deep upload is brightened if it stays below this, as 12 bits in 16 do
 
 
-def image_path(image: str, folder: Path = Path()) -> Path:
-    """A built-in picture, or a file relative to `folder`."""
-    path = DATA / f"{image}.png" if image in BUILT_IN else folder / Path(image).expanduser()
+def image_path(image: str | Path, folder: Path = Path()) -> Path:
+    """The file of a built-in picture, or a file relative to `folder`."""
+    path = DATA / f"{image}.png" if str(image) in BUILT_IN else folder / Path(image).expanduser()
     if not path.is_file():
         raise ValueError(f"image must be {', '.join(BUILT_IN)} or a file, and there is no {path}")
     return path
@@ -31,12 +37,40 @@ def image_path(image: str, folder: Path = Path()) -> Path:
 def load_image(
     image: str | Path = "fruits", *, stride: int = 1, grain: float = 0.0, sharpen: float = 0.0
 ) -> Array:
-    """Floats in [0, 1]: every `stride`-th pixel, sharpened, plus Gaussian grain of that deviation.
+    """Load a built-in picture or a picture file, as floats in [0, 1].
 
-    Sharpened is u + `sharpen` (u - Gu), where G is a Gaussian blur of one pixel.
+    The picture is thinned, then sharpened, and then given grain.
+
+    Parameters
+    ----------
+    image : str or Path, default "fruits"
+        "fruits", "astronaut", "cat" or "coffee", or the path of a file. docs/inpainting.md lists
+        the formats, and says how their values become grey or RGB.
+    stride : int, default 1
+        Keep every `stride`-th pixel, across and down.
+    grain : float, default 0.0
+        The standard deviation of added Gaussian noise, which is the same at every call.
+    sharpen : float, default 0.0
+        The picture u becomes u + `sharpen` (u - Gu), where G is a Gaussian blur of one pixel.
+
+    Returns
+    -------
+    ndarray of float64
+        Of shape (H, W) for a grey picture, and (H, W, 3) for a colour one.
+
+    Raises
+    ------
+    ValueError
+        If the file cannot be read, holds NaN or infinity, or has over 4 megapixels once thinned.
+
+    Examples
+    --------
+    >>> from pdba.study import load_image
+    >>> load_image("fruits", stride=4).shape
+    (60, 64, 3)
     """
-    picture = read_picture(image_path(str(image))).rearranged(lambda a: a[::stride, ::stride])
-    if math.prod(picture.pixels.shape[:2]) > MAX_PIXELS:
+    picture = _thinned(read_picture(image_path(image)), stride)
+    if math.prod(picture.shape) > MAX_PIXELS:
         raise ValueError(
             f"image {image} is above the study's limit of {MAX_PIXELS // 10**6} megapixels; "
             "raise stride, or use pdba inpaint"
@@ -45,28 +79,65 @@ def load_image(
         raise ValueError(f"image {image} holds NaN or infinity; fill it with pdba inpaint first")
     values = _shown(picture)
     if sharpen:
-        values = np.clip(values + sharpen * (values - _blur(_blur(values, 0), 1)), 0.0, 1.0)
+        blurred = _blur(_blur(values, axis=0), axis=1)
+        values = np.clip(values + sharpen * (values - blurred), 0.0, 1.0)
     if grain:
-        noise = np.random.default_rng([0, 1]).standard_normal(values.shape)  # no mask has this seed
+        noise = np.random.default_rng(GRAIN_SEED).standard_normal(values.shape)
         values = np.clip(values + grain * _portable(noise), 0.0, 1.0)
     return values
 
 
+def load_mask(mask: str | Path, image: str | Path, *, stride: int = 1) -> Array:
+    """Every `stride`-th pixel of a mask file that has the size of the picture."""
+    missing, _ = read_mask(mask, read_picture(image_path(image)))
+    missing = missing[::stride, ::stride]
+    if missing.all():
+        raise ValueError(f"the mask {Path(mask).name} leaves no pixel to inpaint from")
+    return missing
+
+
+def set_up(run: Mapping[str, Any]) -> tuple[Array, Array]:
+    """Load the picture and the missing pixels of a run.
+
+    Parameters
+    ----------
+    run : mapping
+        The run's parameters. "image", "stride", "grain" and "sharpen" go to `load_image`. "mask"
+        names a mask file. If it is empty, "kappa" and "seed" give a random mask.
+
+    Returns
+    -------
+    truth : ndarray
+        The picture, as `load_image` gives it.
+    missing : ndarray of bool, shape (H, W)
+        True where a pixel is lost.
+    """
+    image = run["image"]
+    stride = run["stride"]
+    truth = load_image(image, stride=stride, grain=run["grain"], sharpen=run["sharpen"])
+    if run["mask"]:
+        return truth, load_mask(run["mask"], image, stride=stride)
+    return truth, arrays.random_mask(truth.shape, run["kappa"], run["seed"])
+
+
 def from_upload(content: bytes, name: str, side: int) -> Array:
-    """A file's picture in [0, 1], in 8-bit steps, reduced to at most `side` pixels each way."""
-    picture = read_picture(io.BytesIO(content), name)
-    step = max(1, max(picture.pixels.shape[:2]) // (4 * side))  # to spare memory
-    values = _shown(picture.rearranged(lambda plane: plane[::step, ::step]))
-    if picture.pixels.itemsize > 1 and 0 < values.max() < 1 / 4:
-        values /= values.max()  # such as 12 bits in 16, of which 8 would keep only four
-    small = Image.fromarray(arrays.from_unit(values, np.dtype(np.uint8)))
+    """A file's picture in [0, 1], with 8-bit levels, reduced to at most `side` pixels each way."""
+    picture = read_picture(name, content)
+    stride = max(1, max(picture.shape) // (OVERSAMPLING * side))
+    values = _shown(_thinned(picture, stride))
+    if picture.pixels.itemsize > 1 and 0 < values.max() < DIM:
+        values /= values.max()
+    small = Image.fromarray(arrays.from_unit(values))
     small.thumbnail((side, side))
     return arrays.to_unit(np.asarray(small))
 
 
+def _thinned(picture: Picture, stride: int) -> Picture:
+    return picture.rearranged(lambda plane: plane[::stride, ::stride])
+
+
 def _shown(picture: Picture) -> Array:
-    values = np.ascontiguousarray(true_colours(picture))
-    return values[..., 0] if values.shape[2] == 1 else values
+    return np.ascontiguousarray(squeezed(true_colours(picture)))
 
 
 def _portable(values: Array) -> Array:
@@ -75,26 +146,13 @@ def _portable(values: Array) -> Array:
 
 
 def _blur(values: Array, axis: int) -> Array:
-    """Along one axis, reflected at the edges. A library's filter would add in its own order."""
-    shifts, places = np.arange(-4, 5), np.arange(values.shape[axis])
-    weights, reflected = _portable(np.exp(-shifts * shifts / 2)), np.pad(places, 4, "symmetric")
-    terms = [w * values.take(reflected[places + k], axis) for k, w in enumerate(weights)]
+    """A Gaussian blur along one axis, reflected at the edges.
+
+    A library's filter would add in its own order, and so give other bits.
+    """
+    shifts = np.arange(-BLUR_RADIUS, BLUR_RADIUS + 1)
+    weights = _portable(np.exp(-shifts * shifts / 2))
+    places = np.arange(values.shape[axis])
+    reflected = np.pad(places, BLUR_RADIUS, "symmetric")
+    terms = [weight * values.take(reflected[places + k], axis) for k, weight in enumerate(weights)]
     return exact.along(np.array(terms), 0) / math.fsum(weights)
-
-
-def load_mask(mask: str | Path, image: str | Path, *, stride: int = 1) -> Array:
-    """Every `stride`-th pixel of a mask file that has the size of the picture."""
-    missing = read_mask(mask, read_picture(image_path(str(image))))[0][::stride, ::stride]
-    if missing.all():
-        raise ValueError(f"the mask {Path(mask).name} leaves no pixel to inpaint from")
-    return missing
-
-
-def set_up(run: Mapping[str, Any]) -> tuple[Array, Array]:
-    """The picture and the missing pixels of a run."""
-    truth = load_image(
-        run["image"], stride=run["stride"], grain=run["grain"], sharpen=run["sharpen"]
-    )
-    if run["mask"]:
-        return truth, load_mask(run["mask"], run["image"], stride=run["stride"])
-    return truth, arrays.random_mask(truth.shape, run["kappa"], run["seed"])

@@ -7,14 +7,15 @@ from PIL import Image, ImageDraw, ImageFilter
 from scipy.ndimage import distance_transform_edt
 
 from pdba.imaging import arrays
-from pdba.pictures import Picture
 from pdba.pictures.masks import read_mask
+from pdba.pictures.picture import Picture
 from pdba.study import load_image
 
-RGB = arrays.from_unit(load_image(stride=4), np.dtype(np.uint8))
+RGB = arrays.from_unit(load_image(stride=4))
 HOLE = np.zeros(RGB.shape[:2], bool)
 HOLE[:9, :13] = HOLE[30:33, 5:50] = True
-WHITE, COLUMN = np.uint8(255) * HOLE, np.arange(64)
+WHITE = np.uint8(255) * HOLE
+COLUMN = np.arange(64)
 PHOTO = Picture(RGB, "RGB")
 
 
@@ -26,8 +27,10 @@ def folder(tmp_path, monkeypatch):
 def read(name, drawn, picture=PHOTO, **options):
     if name.endswith(".tif"):
         tifffile.imwrite(name, drawn, **options)
+    elif isinstance(drawn, Image.Image):
+        drawn.save(name, **options)
     else:
-        (drawn if isinstance(drawn, Image.Image) else Image.fromarray(drawn)).save(name, **options)
+        Image.fromarray(drawn).save(name, **options)
     return read_mask(name, picture)
 
 
@@ -87,10 +90,14 @@ def test_every_kind_of_mask_means_the_same(name):
 @pytest.mark.parametrize(
     ("name", "dtype", "top"),
     [
-        ("a.png", np.uint8, 255), ("a.webp", np.uint8, 255), ("a.png", np.uint16, 65_535),
-        ("a.png", np.uint16, 300), ("a.tif", np.int64, 10**12), ("a.tif", np.float32, 1.0),
+        ("a.png", np.uint8, 255),
+        ("a.webp", np.uint8, 255),
+        ("a.png", np.uint16, 65_535),
+        ("a.png", np.uint16, 300),
+        ("a.tif", np.int64, 10**12),
+        ("a.tif", np.float32, 1.0),
     ],
-)  # fmt: skip
+)
 @pytest.mark.parametrize("side", [1, 2, 6])
 def test_every_label_counts(name, dtype, top, side):
     random = np.random.default_rng(side)

@@ -16,7 +16,8 @@ from pdba.cli import main
 RGB = np.random.default_rng(0).integers(0, 256, (12, 16, 3), dtype=np.uint8)
 PHOTO = Image.fromarray(RGB)
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
-DATE, ARTIST = "2020:01:02 03:04:05", "Michał".encode()
+DATE = "2020:01:02 03:04:05"
+ARTIST = "Michał".encode()
 XMP = '<x:xmpmeta><rdf:Description dc:title="Żółw" tiff:Orientation="6"/></x:xmpmeta>'.encode()
 RICH = ["jpg", "png", "tif", "webp"]
 GEOREFERENCE = [
@@ -53,7 +54,8 @@ def save_turned_photo(suffix):
     if suffix == "tif":
         exif[700] = XMP
         options["exif"] = exif.tobytes()
-    PHOTO.save(path := Path(f"in.{suffix}"), **options)
+    path = Path(f"in.{suffix}")
+    PHOTO.save(path, **options)
     path.write_bytes(path.read_bytes().replace(b"Micha??", ARTIST))  # Pillow's TIFF is ASCII
     return path.name
 
@@ -87,12 +89,14 @@ def test_no_resolution_is_invented(source, target, fill):
     exif = Image.Exif()
     exif[306] = DATE
     PHOTO.save(f"in.{source}", exif=exif)
-    assert fill(f"in.{source}", f"out.{target}") == (
-        "not kept in the BMP: date" * (target == "bmp")
-    )
+    note = "not kept in the BMP: date" if target == "bmp" else ""
+    assert fill(f"in.{source}", f"out.{target}") == note
     with Image.open(f"out.{target}") as out:
         assert out.getexif().get(296, 1) == 1
-        assert out.info["jfif_unit"] == 0 if target == "jpg" else not any(out.info.get("dpi", ()))
+        if target == "jpg":
+            assert out.info["jfif_unit"] == 0
+        else:
+            assert not any(out.info.get("dpi", ()))
 
 
 @pytest.mark.parametrize("target", [*RICH, "bmp"])
@@ -165,11 +169,14 @@ def test_a_georeference_stays_unless_it_would_be_untrue(byteorder, fill):
 @pytest.mark.parametrize("target", RICH)
 @pytest.mark.parametrize("hidden_in", ["EXIF", "maker note", "XMP", "XMP attribute", "PNG text"])
 def test_no_preview_shows_what_was_removed(hidden_in, target, fill):
-    PHOTO.save(small := io.BytesIO(), "JPEG")
-    thumbnail, text = small.getvalue(), base64.b64encode(small.getvalue())
+    small = io.BytesIO()
+    PHOTO.save(small, "JPEG")
+    thumbnail = small.getvalue()
+    text = base64.b64encode(thumbnail)
     block = b"Exif\0\0MM\0*" + struct.pack(">IHHHI4sI", 8, 1, 271, 2, 4, b"Cam\0", 26)
     block += struct.pack(">HHHIIHHIII", 2, 513, 4, 1, 56, 514, 4, 1, len(thumbnail), 0) + thumbnail
-    exif, info = Image.Exif(), PngImagePlugin.PngInfo()
+    exif = Image.Exif()
+    info = PngImagePlugin.PngInfo()
     exif[0x8769] = {37500: thumbnail}
     info.add_text("Raw profile type exif", f"\nexif\n{len(block)}\n{block.hex()}\n")
     source, options = {

@@ -29,7 +29,8 @@ def fill(source, out):
 
 
 def noise(dtype, bands, seed=0):
-    random, shape = np.random.default_rng(seed), (*HOLE.shape, bands)
+    random = np.random.default_rng(seed)
+    shape = (*HOLE.shape, bands)
     if np.dtype(dtype).kind == "f":
         return (random.standard_normal(shape) * 300).astype(dtype)
     return random.integers(np.iinfo(dtype).min, np.iinfo(dtype).max, shape, dtype, endpoint=True)
@@ -62,23 +63,33 @@ def stored_as(upright, orientation):
 TYPES = ["u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8"]
 # The photometric, its bands, the extra samples, and the band that is alpha.
 LAYOUTS = [
-    ("minisblack", 1, [], None), ("miniswhite", 1, [], None), ("minisblack", 2, [2], 1),
-    ("minisblack", 6, [0] * 5, None), ("rgb", 3, [], None), ("rgb", 4, [2], 3),
-    ("rgb", 4, [0], None), ("rgb", 6, [0, 2, 0], 4), ("separated", 4, [], None),
-]  # fmt: skip
+    ("minisblack", 1, [], None),
+    ("miniswhite", 1, [], None),
+    ("minisblack", 2, [2], 1),
+    ("minisblack", 6, [0] * 5, None),
+    ("rgb", 3, [], None),
+    ("rgb", 4, [2], 3),
+    ("rgb", 4, [0], None),
+    ("rgb", 6, [0, 2, 0], 4),
+    ("separated", 4, [], None),
+]
 
 
 @pytest.mark.parametrize(("seed", "case"), list(enumerate(itertools.product(TYPES, LAYOUTS))))
 def test_any_tiff_comes_back_as_it_went_in(seed, case):
-    (dtype, (photometric, bands, extras, alpha)), random = case, np.random.default_rng(seed)
-    samples, orientation = noise(dtype, bands, seed), int(random.integers(1, 9))
-    stored, planar = stored_as(samples, orientation), bands > 1 and random.random() < 0.5
+    dtype, (photometric, bands, extras, alpha) = case
+    random = np.random.default_rng(seed)
+    samples = noise(dtype, bands, seed)
+    orientation = int(random.integers(1, 9))
+    stored = stored_as(samples, orientation)
+    planar = bands > 1 and random.random() < 0.5
+    planar_config = "separate" if planar else "contig"
     tifffile.imwrite(
         "in.tif",
         np.moveaxis(stored, 2, 0) if planar else stored.squeeze(),
         photometric=photometric,
         extrasamples=extras or None,
-        planarconfig=None if bands == 1 else "separate" if planar else "contig",
+        planarconfig=None if bands == 1 else planar_config,
         byteorder=random.choice(["<", ">"]),
         bigtiff=random.random() < 0.3,
         tile=(16, 16) if random.random() < 0.3 else None,
@@ -89,21 +100,22 @@ def test_any_tiff_comes_back_as_it_went_in(seed, case):
         page = file.pages[0]
         assert (page.photometric.name.lower(), [*page.extrasamples]) == (photometric, extras)
         assert 274 not in page.tags
-    # By libtiff, except where imagecodecs has it turn the inks to RGB.
-    inks = photometric == "separated"
-    out = (
-        tifffile.imread("out.tif")
-        if inks
-        else imagecodecs.tiff_decode(Path("out.tif").read_bytes())
-    )
+    if photometric == "separated":  # imagecodecs has libtiff turn the inks to RGB
+        out = tifffile.imread("out.tif")
+    else:
+        out = imagecodecs.tiff_decode(Path("out.tif").read_bytes())
     out = np.moveaxis(out, 0, 2) if planar else np.atleast_3d(out)
     np.testing.assert_array_equal(out, filled(samples, alpha), strict=True)
 
 
 HOLDS = {
-    ("u1", 1): "png tif bmp pgm", ("u1", 3): "png tif bmp ppm webp", ("u1", 4): "png tif webp",
-    ("u2", 1): "png tif pgm", ("u2", 3): "png tif ppm", ("u2", 4): "png tif",
-}  # fmt: skip
+    ("u1", 1): "png tif bmp pgm",
+    ("u1", 3): "png tif bmp ppm webp",
+    ("u1", 4): "png tif webp",
+    ("u2", 1): "png tif pgm",
+    ("u2", 3): "png tif ppm",
+    ("u2", 4): "png tif",
+}
 
 
 @pytest.mark.parametrize(
@@ -124,12 +136,16 @@ def test_from_each_lossless_format_to_each(dtype, bands, source, target):
 @pytest.mark.parametrize(
     ("name", "mode", "options"),
     [
-        ("in.png", "RGB", {}), ("in.webp", "RGB", {"lossless": True}), ("in.tif", "L", {}),
-        ("in.tif", "1", {"compression": "group4"}), ("in.tif", "P", {}),
+        ("in.png", "RGB", {}),
+        ("in.webp", "RGB", {"lossless": True}),
+        ("in.tif", "L", {}),
+        ("in.tif", "1", {"compression": "group4"}),
+        ("in.tif", "P", {}),
     ],
-)  # fmt: skip
+)
 def test_each_orientation_comes_out_upright(name, mode, options, orientation):
-    upright, exif = noise("u1", 1) // 128 * 255, Image.Exif()
+    upright = noise("u1", 1) // 128 * 255
+    exif = Image.Exif()
     exif[274] = orientation
     stored = Image.fromarray(stored_as(upright, orientation)[..., 0]).convert(mode)
     stored.save(name, exif=exif, **options)
@@ -191,7 +207,8 @@ def test_premultiplied_alpha_stays_so_or_is_undone():
 
 
 def test_a_palette_of_sixteen_bits_keeps_them_or_says_so(capsys):
-    indices, table = noise("u1", 1)[..., 0], noise("u2", 3).reshape(-1, 3)[:256]
+    indices = noise("u1", 1)[..., 0]
+    table = noise("u2", 3).reshape(-1, 3)[:256]
     tifffile.imwrite("in.tif", indices, photometric="palette", colormap=table.T)
     assert (by_opencv(fill("in.tif", "out.png")) == table[indices])[~HOLE].all()
     assert (by_opencv(fill("in.tif", "out.bmp")) == table[indices] >> 8)[~HOLE].all()

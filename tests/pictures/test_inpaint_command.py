@@ -13,7 +13,7 @@ from pdba.cli import main
 from pdba.imaging import arrays, inpainting
 from pdba.study import load_image
 
-RGB = arrays.from_unit(load_image(stride=4), np.dtype(np.uint8))
+RGB = arrays.from_unit(load_image(stride=4))
 HOLE = np.zeros(RGB.shape[:2], bool)
 HOLE[:9, :13] = HOLE[30:33, 5:50] = True
 WHITE = np.uint8(255) * HOLE
@@ -43,14 +43,15 @@ def layer(colour):
 def test_each_format_both_ways(suffix, capsys):
     Image.fromarray(RGB * ~HOLE[..., None]).save(f"holed.{suffix}", lossless=True)
     assert inpaint(f"holed.{suffix}", "mask.png", "-o", f"out.{suffix}") == 0
-    printed, before, after = (
-        capsys.readouterr().out,
-        pixels(f"holed.{suffix}", "RGB"),
-        pixels(f"out.{suffix}", "RGB"),
-    )
+    printed = capsys.readouterr().out
+    before = pixels(f"holed.{suffix}", "RGB")
+    after = pixels(f"out.{suffix}", "RGB")
     assert f"{HOLE.mean():.2%} of the pixels" in printed
     assert arrays.snr(RGB[HOLE], after[HOLE]) > 6
-    assert "lossy" in printed if suffix == "jpg" else (after == before)[~HOLE].all()
+    if suffix == "jpg":
+        assert "lossy" in printed
+    else:
+        assert (after == before)[~HOLE].all()
 
 
 @pytest.mark.parametrize("suffix", ["png", "tif", "webp"])
@@ -69,9 +70,8 @@ def test_alpha_and_profile_are_kept(suffix):
 def test_exif_orientation_is_applied_once(suffix):
     exif = Image.Exif()
     exif[0x0112] = 6
-    Image.fromarray(np.rot90(RGB)).save(
-        f"turned.{suffix}", exif=exif, **({} if suffix == "tif" else {"quality": 95})
-    )
+    options = {} if suffix == "tif" else {"quality": 95}
+    Image.fromarray(np.rot90(RGB)).save(f"turned.{suffix}", exif=exif, **options)
     assert inpaint(f"turned.{suffix}", "mask.png", "-o", "out.png") == 0
     assert arrays.snr(RGB[~HOLE], pixels("out.png")[~HOLE]) > 15
     with Image.open("out.png") as out:
@@ -146,12 +146,16 @@ def claim_size(width, height):
 def test_bad_input_gets_one_line_before_the_solve(arguments, message, capsys, monkeypatch):
     write_bad_files()
     monkeypatch.delattr(inpainting, "inpaint")
-    before = {path: path.is_file() and path.read_bytes() for path in Path().iterdir()}
+    before = folder_contents()
     assert inpaint(*arguments.split()) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
     assert "damaged" not in line or "supported" not in message
-    assert {path: path.is_file() and path.read_bytes() for path in Path().iterdir()} == before
+    assert folder_contents() == before
+
+
+def folder_contents():
+    return {path: path.is_file() and path.read_bytes() for path in Path().iterdir()}
 
 
 def write_bad_files():
@@ -171,7 +175,8 @@ def write_bad_files():
     tifffile.imwrite("cut.tif", RGB, compression="zlib", rowsperstrip=8)
     tifffile.imwrite("hollow.tif", iter([WHITE, None]), shape=(60, 128), dtype="u1", tile=(64, 64))
     Path("folder.png").mkdir()
-    png, jpeg = Path("in.png").read_bytes(), Path("twelve.jpg").read_bytes()
+    png = Path("in.png").read_bytes()
+    jpeg = Path("twelve.jpg").read_bytes()
     contents = {
         "cut.png": png[:3000],
         "flipped.png": png[:-14] + bytes([png[-14] ^ 1]) + png[-13:],
