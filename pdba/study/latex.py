@@ -1,47 +1,80 @@
-"""Tables that pdflatex takes with booktabs alone, whatever text they hold."""
+"""Write a table that pdflatex accepts with the booktabs package alone, whatever text it holds."""
 
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-SPECIAL = {character: f"\\{character}" for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
-    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "±": r"$\pm$",
-    "[": "{[}", "]": "{]}", "*": "{*}",  # after a line's end, these would begin its options
-}  # fmt: skip
+ESCAPED = "&%$#_{}"  # by a backslash
+BRACED = "[]*"  # after the \\ that ends a row, these would be read as its options
 GREEK = "αβγδεζηθικλμνξπρστυφχψω"
+COMMANDS = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "±": r"$\pm$",
+    "λ": r"$\lambda$",  # Unicode spells its name "lamda"
+    "ł": r"{\l}",
+    "Ł": r"{\L}",
+    "ø": r"{\o}",
+    "Ø": r"{\O}",
+    "ß": r"{\ss}",
+    "æ": r"{\ae}",
+    "Æ": r"{\AE}",
+}
 ACCENTS = {
-    "\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0308": '"', "\u030a": "r",
-    "\u030c": "v", "\u0327": "c",
-}  # fmt: skip
-LETTERS = {"ł": "l", "Ł": "L", "ø": "o", "Ø": "O", "ß": "ss", "æ": "ae", "Æ": "AE"}
+    "\N{COMBINING GRAVE ACCENT}": "`",
+    "\N{COMBINING ACUTE ACCENT}": "'",
+    "\N{COMBINING CIRCUMFLEX ACCENT}": "^",
+    "\N{COMBINING TILDE}": "~",
+    "\N{COMBINING DIAERESIS}": '"',
+    "\N{COMBINING RING ABOVE}": "r",
+    "\N{COMBINING CARON}": "v",
+    "\N{COMBINING CEDILLA}": "c",
+}
 
 
 def _character(character: str) -> str:
+    if character in COMMANDS:
+        return COMMANDS[character]
+    if character in ESCAPED:
+        return "\\" + character
+    if character in BRACED:
+        return "{" + character + "}"
     if character.isascii():
-        return SPECIAL.get(character, character if character.isprintable() else " ")
-    if character in SPECIAL:
-        return SPECIAL[character]
+        return character if character.isprintable() else " "
     if character in GREEK:
-        name = unicodedata.name(character).split()[-1].lower().replace("lamda", "lambda")
-        return f"$\\{name}$"
-    if character in LETTERS:
-        return f"{{\\{LETTERS[character]}}}"
-    letter, *marks = list(unicodedata.normalize("NFD", character))
-    if letter.isascii() and len(marks) == 1 and marks[0] in ACCENTS:
-        return f"\\{ACCENTS[marks[0]]}{{{letter}}}"
+        name = unicodedata.name(character).split()[-1]
+        return f"$\\{name.lower()}$"
+
+    decomposed = unicodedata.normalize("NFD", character)
+    letter = decomposed[0]
+    accent = decomposed[1:]
+    if letter.isascii() and accent in ACCENTS:
+        return f"\\{ACCENTS[accent]}{{{letter}}}"
     return f"(U+{ord(character):04X})"  # the default fonts have no such character
 
 
 def text(plain: str) -> str:
+    """The LaTeX that prints `plain`."""
     return "".join(map(_character, unicodedata.normalize("NFC", plain)))
 
 
+def _row(cells: Sequence[str]) -> str:
+    return " & ".join(map(text, cells)) + r" \\"
+
+
 def table(caption: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    head, *body = (" & ".join(map(text, row)) + r" \\" for row in (headings, *rows))
+    """A `tabular` of left-aligned columns, with the caption as a comment above it."""
     lines = [
         f"% {text(caption)}",
-        f"\\begin{{tabular}}{{{'l' * len(headings)}}}",
+        r"\begin{tabular}{" + "l" * len(headings) + "}",
         r"\toprule",
-        head,
+        _row(headings),
+        r"\midrule",
+        *map(_row, rows),
+        r"\bottomrule",
+        r"\end{tabular}",
     ]
-    return "\n".join([*lines, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", ""])
+    return "\n".join(lines) + "\n"

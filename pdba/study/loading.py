@@ -1,9 +1,11 @@
-"""A results folder as its readers see it."""
+"""Read a results folder into DataFrames."""
+
+from __future__ import annotations
 
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import pandas as pd
 
@@ -11,16 +13,49 @@ from pdba.batch.origin import FORMAT
 from pdba.study.parameters import LATER_KEYS, STUDIES
 from pdba.study.paths import STORED
 
-HASHES = ("code", "image_sha256", "mask_sha256", "iterate_sha256")
-TEXT_COLUMNS = ("image", "mask", "memory", "method")  # of the built-in studies
+# Columns that are texts even where they look like numbers, as a hash or the memory "30" can.
+IDENTIFIERS = ["run", "code", "image_sha256", "mask_sha256", "iterate_sha256"]
+BUILT_IN_TEXTS = ["image", "mask", "memory", "method"]
+
 # Runs that agree on these differ only in memory, so their iteration counts can be compared.
 SETTING = [name for name in STUDIES["inpainting"] if name not in ("memory", "tau", "sample")]
-FAR = 0.25  # of the starting distance to the reference: a stop beyond this is premature
+
+# A stop is premature if more than this share of the starting distance is left. The value was
+# chosen: on the paper's grid it marks the stops that the paper itself calls premature.
+FAR = 0.25
 
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """`runs` has a row for each run; `curves` has its sampled iterations, under the same `run`."""
+    """The runs of one grid, as `load_results` returns them.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+        Where they were read from.
+    study : str
+        "inpainting", "depth", or "notebook" for a notebook of your own.
+    title, note : str
+        As the grid file gave them.
+    failed : dict
+        The name of each run that failed, with the reason. These runs are in neither table.
+    runs : pandas.DataFrame
+        A row for each run: its name in the column `run`, its parameters, and what it recorded.
+        docs/studies.md describes the columns of the built-in studies.
+    curves : pandas.DataFrame
+        A row for each sampled iteration of each run, with the run's name in the column `run`.
+    parameters : tuple of str
+        The columns of `runs` that were inputs.
+
+    Examples
+    --------
+    >>> from pdba.study import load_results
+    >>> results = load_results("depth")
+    >>> results.parameters
+    ('family', 'size', 'method', 'steps', 'seed', 'max_iter')
+    >>> results.failed
+    {}
+    """
 
     folder: Path = field(repr=False)
     study: str
@@ -29,24 +64,82 @@ class Results:
     failed: dict[str, str]
     runs: pd.DataFrame = field(repr=False)
     curves: pd.DataFrame = field(repr=False)
-    parameters: tuple[str, ...] = field(default=(), repr=False)  # the columns that were inputs
+    parameters: tuple[str, ...] = field(default=(), repr=False)
 
     def curve(self, run: str) -> pd.DataFrame:
+        """Select the sampled iterations of one run.
+
+        Parameters
+        ----------
+        run : str
+            A name from the column `run` of `runs`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Its rows of `curves`. There are none if it recorded no curve, or no run has the name.
+
+        Examples
+        --------
+        >>> from pdba.study import load_results
+        >>> results = load_results("paper")
+        >>> first_run = results.runs["run"][0]
+        >>> results.curve(first_run)["n"].head(3).tolist()
+        [0, 100, 200]
+        """
         return self.curves[self.curves["run"] == run]
 
 
 def load_results(folder: str | Path = "paper") -> Results:
-    """A results folder, or by name one of the studies that come with pdba."""
+    """Read the results of a grid: your own, or a study that is stored with pdba.
+
+    Parameters
+    ----------
+    folder : str or pathlib.Path, default "paper"
+        A folder that `pdba reproduce` wrote, or the name of a stored study: "paper", "atlas",
+        "atlas-full", "bitmap", "depth", "grain", "robustness" or "sharpen". A results folder of
+        the same name in the working directory comes first.
+
+    Returns
+    -------
+    Results
+        Its `runs` has a row for each run, and its `curves` has their sampled iterations.
+        An inpainting study gains two columns in `runs`. `itr` is a run's iterations over those of
+        C0 at the same setting, and is NaN if either reached `max_iter`. `premature` is true if
+        the paper's rule stopped the run with over a quarter of the starting distance left.
+
+    Raises
+    ------
+    ValueError
+        If the folder holds no finished run, or is in a format that this pdba does not know.
+
+    Examples
+    --------
+    >>> from pdba.study import load_results
+    >>> runs = load_results("paper").runs
+    >>> len(runs)
+    74
+    >>> sorted(set(runs["memory"]))
+    ['C0', 'C1', 'C2', 'C3']
+    """
     path = Path(folder)
     if not (path / "study.json").is_file() and len(path.parts) == 1:
         path = STORED / path
-    if not (path / "study.json").is_file() or not _table_file(path, "runs").is_file():
-        stored = ", ".join(sorted(one.name for one in STORED.iterdir() if one.is_dir()))
+    manifest_file = path / "study.json"
+    runs_file = _table_file(path, "runs")
+    if not (manifest_file.is_file() and runs_file.is_file()):
+        stored = ", ".join(stored_studies())
         raise ValueError(f"{folder} holds no finished runs, and is none of the stored {stored}")
-    manifest = json.loads((path / "study.json").read_bytes())
+
+    manifest = json.loads(manifest_file.read_bytes())
     if manifest.get("format") != FORMAT:
         raise ValueError(f"{folder} is not in results format {FORMAT}; is pdba up to date?")
-    return results_from(path, manifest, _table_file(path, "runs"), _table_file(path, "curves"))
+    return results_from(path, manifest, runs_file, _table_file(path, "curves"))
+
+
+def stored_studies() -> list[str]:
+    """The names of the studies whose results come with pdba."""
+    return sorted(path.name for path in STORED.iterdir() if path.is_dir())
 
 
 def _table_file(folder: Path, name: str) -> Path:
@@ -55,40 +148,68 @@ def _table_file(folder: Path, name: str) -> Path:
 
 
 def results_from(
-    folder: Path, manifest: dict[str, Any], runs_file: Any, curves_file: Any
+    folder: Path,
+    manifest: dict[str, Any],
+    runs_file: Path | IO[bytes],
+    curves_file: Path | IO[bytes],
 ) -> Results:
+    """Results from the contents of study.json and two tables, which need not be on disk yet."""
     study = manifest["study"]
-    texts = dict.fromkeys(["run", *HASHES, *(TEXT_COLUMNS if study in STUDIES else ())], str)
-    options = {"keep_default_na": False, "na_values": [""], "low_memory": False}
-    if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):
-        options["float_precision"] = "round_trip"  # it would lose the last bit
-    runs = pd.read_csv(runs_file, dtype=texts, **options)
-    curves = pd.read_csv(curves_file, dtype={"run": str}, **options)
+    texts = IDENTIFIERS + BUILT_IN_TEXTS if study in STUDIES else IDENTIFIERS
+    runs = _read_table(runs_file, texts)
+    curves = _read_table(curves_file, ["run"])
     if study == "inpainting":
-        for key in sorted(LATER_KEYS):
-            default = STUDIES[study][key].default
-            runs[key] = runs[key].fillna(default) if key in runs else default
-        runs = _with_comparisons(runs, curves)
-    parameters = tuple(STUDIES.get(study) or manifest["parameters"])
-    title, note, failed = manifest["title"], manifest["note"], manifest["failed"]
-    return Results(folder, study, title, note, failed, runs, curves, parameters)
+        _complete_inpainting_runs(runs, curves)
+    return Results(
+        folder,
+        study,
+        manifest["title"],
+        manifest["note"],
+        manifest["failed"],
+        runs,
+        curves,
+        tuple(STUDIES.get(study) or manifest["parameters"]),
+    )
 
 
-def _with_comparisons(runs: pd.DataFrame, curves: pd.DataFrame) -> pd.DataFrame:
-    """ItR is a run's iterations over C0's. A run that hit its cap has no count to compare."""
-    stopped = runs["iterations"].where(runs["status"] != "max_iter")
-    baseline = stopped.where(runs["memory"] == "C0").groupby([runs[key] for key in SETTING])
-    far = runs["distance"] > FAR * starting_distance(runs, curves)
-    premature = far & (runs["status"] == "small_steps")
-    return runs.assign(itr=stopped / baseline.transform("first"), premature=premature)
+def _read_table(file: Path | IO[bytes], texts: list[str]) -> pd.DataFrame:
+    """Read a CSV file in which only a blank cell is missing, and not a word such as "NA"."""
+    # Before version 3.1, pandas can lose the last bit of a number unless it is told not to.
+    is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+    options = {} if is_exact else {"float_precision": "round_trip"}
+    return pd.read_csv(
+        file,
+        dtype=dict.fromkeys(texts, str),
+        keep_default_na=False,
+        na_values="",
+        low_memory=False,
+        **options,
+    )
+
+
+def _complete_inpainting_runs(runs: pd.DataFrame, curves: pd.DataFrame) -> None:
+    """Add the parameters that an older folder lacks, and the columns `itr` and `premature`."""
+    for key in sorted(LATER_KEYS):
+        default = STUDIES["inpainting"][key].default
+        runs[key] = runs[key].fillna(default) if key in runs else default
+
+    # A run that reached its cap has no count of iterations to compare.
+    counts = runs["iterations"].where(runs["status"] != "max_iter")
+    counts_of_c0 = counts.where(runs["memory"] == "C0")
+    by_setting = counts_of_c0.groupby([runs[key] for key in SETTING])
+    runs["itr"] = counts / by_setting.transform("first")
+
+    is_far = runs["distance"] > FAR * starting_distance(runs, curves)
+    runs["premature"] = is_far & (runs["status"] == "small_steps")
 
 
 def starting_distance(runs: pd.DataFrame, curves: pd.DataFrame) -> pd.Series:
+    """For each run, the distance from its first iterate to the reference solution."""
     return runs["run"].map(curves.groupby("run")["distance"].first())
 
 
 def on_the_papers_picture(runs: pd.DataFrame) -> pd.DataFrame:
-    """At its size, untouched, and with pixels lost at random."""
+    """The runs on the paper's picture: at full size, unaltered, with pixels lost at random."""
     return runs.query(
         "image == 'fruits' and stride == 1 and grain == 0 and sharpen == 0 and mask == ''"
     )
@@ -100,4 +221,4 @@ def figure_runs(runs: pd.DataFrame) -> pd.DataFrame:
         "tol == 0 and max_iter == 3000 and kappa == 0.8 and relaxation == 1 "
         "and mu == gamma and gamma in (0.01, 0.003) and memory in ('C0', 'C1')"
     )
-    return chosen[chosen["seed"] == chosen["seed"].min()].drop_duplicates(["gamma", "memory"])
+    return chosen.query("seed == seed.min()").drop_duplicates(["gamma", "memory"])

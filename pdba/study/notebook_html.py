@@ -1,12 +1,12 @@
-"""Notebooks as self-contained HTML: no scripts, and nothing fetched."""
+"""Turn a notebook into one HTML page, which has no scripts and fetches nothing."""
 
 import re
 from html import escape
-from typing import Any
 
 from latex2mathml.converter import convert
 from nbconvert import HTMLExporter
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+from nbformat import NotebookNode
 from pygments.formatters import HtmlFormatter
 
 STYLE = """
@@ -28,58 +28,67 @@ blockquote { margin: 1rem 0; padding: .1rem 1rem; border-left: 3px solid #0072B2
 .prompt, .anchor-link { display: none; }
 """
 WIDGET = "application/vnd.jupyter.widget-view+json"
+FEWEST_CONTENTS = 3  # a page with fewer sections is short enough to need no list of them
 
 
-def _math(latex: str, display: str) -> str:
-    """A bar is an absolute value here, and MathML would space it as a relation."""
+def _mathml(latex: str, display: str) -> str:
+    # In these notebooks a bar is an absolute value, but MathML would space it as a relation.
     return convert(latex, display=display).replace(">&#x0007C;<", ' lspace="0" rspace="0">|<')
 
 
-class _MathML(IPythonRenderer):
-    """Browsers draw MathML themselves, where LaTeX would need MathJax from the network."""
+class _MathMLRenderer(IPythonRenderer):
+    """Browsers draw MathML themselves, whereas LaTeX would need MathJax from the network."""
 
     def inline_math(self, body: str) -> str:
-        return _math(body, "inline")
+        return _mathml(body, "inline")
 
     def block_math(self, body: str) -> str:
-        return _math(body, "block")
+        return _mathml(body, "block")
 
 
 class _Exporter(HTMLExporter):
+    """Writes formulas as MathML, and points a link to a notebook at that notebook's page."""
+
     def markdown2html(self, source: str) -> str:
-        html = MarkdownWithMath(renderer=_MathML(escape=False)).render(source)
+        html = MarkdownWithMath(renderer=_MathMLRenderer(escape=False)).render(source)
         return re.sub(r'href="([\w./-]+)\.ipynb"', r'href="\1.html"', html)
 
 
-def strip_widgets(notebook: Any) -> None:
-    """Widgets need a live kernel; their text form stays."""
+def strip_widgets(notebook: NotebookNode) -> None:
+    """Remove the widgets, which need a live kernel. Their text form stays."""
     notebook.metadata.pop("widgets", None)
     for cell in notebook.cells:
         for output in cell.get("outputs", []):
             output.get("data", {}).pop(WIDGET, None)
 
 
-def drop_empty_sections(notebook: Any) -> None:
-    """A section of a report runs from one `##` heading to the next, and needs some output."""
-    sections: list[list[Any]] = [[]]
+def drop_empty_sections(notebook: NotebookNode) -> None:
+    """Remove each section that has no output. A section runs from one `##` heading to the next."""
+    sections: list[list[NotebookNode]] = [[]]
     for cell in notebook.cells:
         if cell.cell_type == "markdown" and cell.source.startswith("## "):
             sections.append([])
         sections[-1].append(cell)
-    filled = [cells for cells in sections[1:] if any(cell.get("outputs") for cell in cells)]
-    notebook.cells = [cell for cells in (sections[0], *filled) for cell in cells]
+
+    notebook.cells = sections[0]
+    for section in sections[1:]:
+        if any(cell.get("outputs") for cell in section):
+            notebook.cells += section
 
 
 def _with_contents(body: str) -> str:
-    """Links to the sections, before the first of them."""
+    """Add links to the sections, before the first of them."""
     headings = re.findall(r'<h2 id="([^"]*)">(.*?)<a class="anchor-link"', body)
-    if len(headings) < 3:
+    if len(headings) < FEWEST_CONTENTS:
         return body
     links = "".join(f'<a href="#{anchor}">{text}</a> ' for anchor, text in headings)
     return body.replace("<h2 ", f'<nav aria-label="Contents"><b>Contents</b> {links}</nav><h2 ', 1)
 
 
-def page(notebook: Any, title: str, *, show_code: bool = True, navigation: str = "") -> str:
+def page(
+    notebook: NotebookNode, title: str, *, show_code: bool = True, navigation: str = ""
+) -> str:
+    """The page of an executed notebook, with the HTML `navigation` above and below it."""
     strip_widgets(notebook)
     exporter = _Exporter(template_name="basic", exclude_input=not show_code)
     exporter.log.setLevel("ERROR")
@@ -88,6 +97,7 @@ def page(notebook: Any, title: str, *, show_code: bool = True, navigation: str =
 
 
 def document(title: str, body: str) -> str:
+    """A whole page in pdba's style, from a plain `title` and an HTML `body`."""
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'

@@ -3,13 +3,15 @@
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1]
-ROOT = PACKAGE / "_bundled" if (PACKAGE / "_bundled").is_dir() else PACKAGE.parent
-DATA, NOTEBOOKS = ROOT / "data", ROOT / "notebooks"
-GRIDS, STORED = DATA / "grids", DATA / "results"
-IN_CHECKOUT = PACKAGE.parent == ROOT
+IN_CHECKOUT = not (PACKAGE / "_bundled").is_dir()
+ROOT = PACKAGE.parent if IN_CHECKOUT else PACKAGE / "_bundled"
+NOTEBOOKS = ROOT / "notebooks"
+DATA = ROOT / "data"
+GRIDS = DATA / "grids"
+STORED = DATA / "results"
 
 
 def all_notebooks() -> list[Path]:
-    """Without hidden files and JupyterLab's checkpoints."""
+    """The notebooks that come with pdba, without hidden files and JupyterLab's checkpoints."""
     found = NOTEBOOKS.rglob("[!.]*.ipynb")
     return sorted(path for path in found if ".ipynb_checkpoints" not in path.parts)

@@ -1,9 +1,8 @@
-"""From a grid's new tables to its report: which notebook, with which files, as which page."""
+"""Make a grid's report: choose the notebook, run it on the new tables, and turn it into a page."""
 
-import io
 import json
+from io import BytesIO
 from pathlib import Path
-from typing import Any
 
 import nbformat
 
@@ -14,35 +13,46 @@ from pdba.study.loading import Results, figure_runs, results_from
 from pdba.study.paths import NOTEBOOKS
 from pdba.study.sweep import Sweep
 
-DEADLINE = 1800
+DEADLINE = 1800  # seconds; generous, since it only has to end a report that hangs
 
 
 def shown_pictures(results: Results) -> list[str]:
-    """The files of the pictures that the report has."""
+    """The picture files that the report shows, relative to the results folder."""
     if results.study != "inpainting":
         return []
     runs = list(figure_runs(results.runs).query("memory == 'C1' and gamma == 0.01")["run"])
     if not claims.is_the_papers(results):
-        runs += list(Sweep(results).extremes()["run"])
+        runs.extend(Sweep(results).extremes()["run"])
     return [f"pictures/{run}.png" for run in runs]
 
 
+def _report_notebook(results: Results) -> str:
+    if claims.is_the_papers(results):
+        return "report.ipynb"
+    if results.study == "depth":
+        return "depth_report.ipynb"
+    return "sweep_report.ipynb"
+
+
 def write_report(grid: Grid, folder: Path, tables: dict[str, bytes], pool: Pool) -> Outcome:
-    runs, curves = (io.BytesIO(tables[name]) for name in ("runs.csv", "curves.csv"))
-    results = results_from(folder, json.loads(tables["study.json"]), runs, curves)
-    files = tables | {name: (folder / name).read_bytes() for name in shown_pictures(results)}
-    name = "depth_report" if results.study == "depth" else "sweep_report"
-    name = "report" if claims.is_the_papers(results) else name
-    source = (NOTEBOOKS / f"{name}.ipynb").read_bytes()
-    inputs = {f"results/{name}": content for name, content in files.items()}
-    outcome = pool.run(
-        Job("report", source, {"folder": "results", "output": "../out"}, inputs, DEADLINE)
+    """Run the report on `tables`, which reach `folder` only once the report has succeeded."""
+    results = results_from(
+        folder,
+        json.loads(tables["study.json"]),
+        BytesIO(tables["runs.csv"]),
+        BytesIO(tables["curves.csv"]),
     )
+    inputs = {f"results/{name}": content for name, content in tables.items()}
+    for name in shown_pictures(results):
+        inputs[f"results/{name}"] = (folder / name).read_bytes()
+    source = (NOTEBOOKS / _report_notebook(results)).read_bytes()
+    parameters = {"folder": "results", "output": "../out"}
+
+    outcome = pool.run(Job("report", source, parameters, inputs, DEADLINE))
     if not outcome.error:
-        notebook: Any = nbformat.reads(outcome.notebook.decode("utf-8"), as_version=4)
+        notebook = nbformat.reads(outcome.notebook.decode(), as_version=4)
         notebook_html.drop_empty_sections(notebook)
         outcome.notebook = nbformat.writes(notebook).encode()
-        outcome.files["report.html"] = notebook_html.page(
-            notebook, grid.title, show_code=False
-        ).encode()
+        page = notebook_html.page(notebook, grid.title, show_code=False)
+        outcome.files["report.html"] = page.encode()
     return outcome

@@ -1,6 +1,10 @@
-"""Any grid's results: what was fixed, what varied, and which settings did best."""
+"""Summarise any grid's results: what was fixed, what varied, and which settings did best.
 
-import math
+A *setting* is a value for each parameter. A *measure* is a number that the runs recorded.
+"""
+
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,10 +19,16 @@ from pdba.study import tables
 from pdba.study.loading import Results
 from pdba.study.table_formats import Table, symbols
 
-# For the built-in studies: each measure, and whether its highest value is the best.
+# For each built-in study: its measures, and which end of each is the best.
 GOALS = {
-    "inpainting": {"snr": True, "gap": False, "distance": False, "iterations": False, "itr": False},
-    "depth": {"distance": False, "iterations_to_1e-6": False},
+    "inpainting": {
+        "snr": "highest",
+        "gap": "lowest",
+        "distance": "lowest",
+        "iterations": "lowest",
+        "itr": "lowest",
+    },
+    "depth": {"distance": "lowest", "iterations_to_1e-6": "lowest"},
 }
 # Parameters that change the problem, not the method. Runs compete only where these agree.
 PROBLEM = {
@@ -26,164 +36,229 @@ PROBLEM = {
     "depth": ("family", "size"),
 }
 NAMES = {"snr": "SNR (dB)", "gap": "duality gap", "itr": "ItR"}
-MOST_MEASURES, MOST_PROBLEMS, MOST_LISTED = 6, 5, 8
+
+# Chosen to keep the top of a report short. The table of runs has what they leave out.
+MOST_MEASURES = 6
+MOST_PROBLEMS = 5
+MOST_VALUES = 8  # of one parameter, in the table of the grid
 
 
 def text(key: str, value: Any) -> str:
-    """A value as the tables and figures show it."""
+    """A value of the column `key`, as the tables and figures show it."""
     if pd.isna(value) or value == "":
         return "none"
-    if isinstance(value, float):
-        if key in ("kappa", "gap") and 0.001 <= value <= 1:
-            return f"{100 * value:.3g}%"
-        return f"{value:.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
-    return str(value)
+    if not isinstance(value, float):
+        return str(value)
+    if key in ("kappa", "gap") and 0.001 <= value <= 1:
+        return f"{100 * value:.3g}%"
+    if 1000 <= abs(value) < 1e9:  # 20000 is easier to read than 2e+04
+        return f"{value:.0f}"
+    return f"{value:.4g}"
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
+    """A grid's results, arranged by what varied. `sweep_figures` draws them.
+
+    Parameters
+    ----------
+    results : Results
+        From `load_results`.
+
+    Examples
+    --------
+    >>> from pdba.study import load_results
+    >>> from pdba.study.sweep import Sweep
+    >>> sweep = Sweep(load_results("paper"))
+    >>> sweep.values("memory")
+    ['C0', 'C1', 'C2', 'C3']
+    """
+
     results: Results
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """A parameter that is not a number in every run is text in all of them."""
+        """The runs. A parameter that is not a number in every run is a text in all of them."""
         runs = self.results.runs.copy()
         for key in self.results.parameters:
-            if runs[key].dtype.kind not in "iuf" or runs[key].isna().any():
-                runs[key] = [text(key, value) for value in runs[key]]
+            column = runs[key]
+            if column.dtype.kind not in "iuf" or column.hasnans:
+                runs[key] = [text(key, value) for value in column]
         return runs
 
+    @property
+    def is_inpainting(self) -> bool:
+        return self.results.study == "inpainting"
+
+    @property
+    def goals(self) -> dict[str, str]:
+        """Which end of each measure is the best. For a user's notebook, that is not known."""
+        return GOALS.get(self.results.study, {})
+
+    def is_text(self, key: str) -> bool:
+        return self.runs[key].dtype.kind == "O"
+
     def values(self, key: str) -> list[Any]:
-        """Numbers in rising order, and texts in the grid's."""
-        found = self.runs[key].unique().tolist()
-        return found if isinstance(found[0], str) else sorted(found)
+        """A parameter's values: numbers in rising order, and texts in the order of the grid."""
+        values = self.runs[key].unique().tolist()
+        return values if self.is_text(key) else sorted(values)
 
     @cached_property
-    def varied(self) -> list[str]:
-        return [key for key in self.results.parameters if self.runs[key].nunique() > 1]
+    def fixed(self) -> list[str]:
+        """The parameters that have one value in all runs."""
+        return [key for key in self.results.parameters if self.runs[key].nunique() == 1]
 
     @cached_property
-    def twins(self) -> dict[str, list[str]]:
-        """Each parameter that varied, with the later ones that always equal it: often γ and μ."""
-        found: dict[str, list[str]] = {}
-        for key in self.varied:
-            leader = next((one for one in found if self.runs[one].equals(self.runs[key])), key)
-            found.setdefault(leader, []).append(key)
-        return found
+    def varied(self) -> dict[str, list[str]]:
+        """The other parameters. Those that are equal in every run count as one.
+
+        So with γ = μ throughout, this has the item "gamma": ["gamma", "mu"].
+        """
+        groups: dict[str, list[str]] = {}
+        for key in self.results.parameters:
+            if key not in self.fixed:
+                equal = (other for other in groups if self.runs[other].equals(self.runs[key]))
+                groups.setdefault(next(equal, key), []).append(key)
+        return groups
 
     @cached_property
     def axes(self) -> list[str]:
-        """What a figure can have along its sides. Seeds are averaged, and a mask sets its κ."""
-        masked = self.results.study == "inpainting" and (self.runs["mask"] != "none").all()
-        return [key for key in self.twins if key != "seed" and not (masked and key == "kappa")]
+        """The parameters that a figure can have along its sides."""
+        excluded = ["seed"]  # it is averaged over
+        if self.is_inpainting and "none" not in self.values("mask"):
+            excluded.append("kappa")  # a mask file decides it
+        return [key for key in self.varied if key not in excluded]
 
     def name(self, key: str) -> str:
+        """A parameter or a measure, as the tables and figures call it."""
         if key in self.results.parameters:
-            return " = ".join(map(symbols, self.twins.get(key, [key])))
-        return NAMES.get(key, key) if self.results.study in GOALS else key
+            return symbols(" = ".join(self.varied.get(key, [key])))
+        return NAMES.get(key, key) if self.goals else key
 
-    def describe(self, setting: Any, keys: list[str]) -> str:
+    def describe(self, setting: pd.Series | dict[str, Any], keys: list[str]) -> str:
+        """These parameters of a setting in words, such as "γ = 0.1, memory = C1"."""
         return ", ".join(f"{self.name(key)} = {text(key, setting[key])}" for key in keys)
 
     @cached_property
     def recorded(self) -> list[str]:
+        """The columns that the runs recorded, whether numbers or texts."""
         inputs = {"run", *self.results.parameters, *ORIGIN_COLUMNS}
         return [key for key in self.runs if key not in inputs]
 
     @cached_property
     def measures(self) -> list[str]:
-        keys = GOALS.get(self.results.study) or self.recorded
-        numeric = (key for key in keys if self.runs[key].dtype.kind in "biuf")
-        return [key for key in numeric if np.isfinite(self.scores(key)).any()][:MOST_MEASURES]
+        """The first few recorded numbers that have a finite value in some run."""
+        numeric = [key for key in self.goals or self.recorded if not self.is_text(key)]
+        return [key for key in numeric if self.scores(key).count()][:MOST_MEASURES]
 
     def scores(self, measure: str) -> pd.Series:
+        """A measure's value in each run, or NaN where there is none to compare."""
         values = self.runs[measure].astype(float)
-        if measure == "itr" and self.results.study == "inpainting":
-            values = values.where(self.runs["memory"] != "C0")  # it is 1 by definition
+        if measure == "itr" and self.is_inpainting:
+            values = values.where(self.runs["memory"] != "C0")  # C0's is 1 by definition
         return values.where(np.isfinite(values))
 
     def means(self, measure: str, keys: list[str]) -> pd.DataFrame:
-        """For each setting of `keys`: the mean over seeds, and half of Student's 95% interval."""
-        premature = self.runs.get("premature", False) if self.results.study in GOALS else False
+        """A row for each setting of `keys`, which sums up its seeds in three more columns.
+
+        `_mean` ± `_margin` is Student's 95% interval, and `_premature` is true if any stop was.
+        The underscores keep these names apart from a user's parameters.
+        """
+        premature = self.runs["premature"] if self.is_inpainting else False
         frame = self.runs[keys].assign(_score=self.scores(measure), _premature=premature)
-        groups = frame.groupby(keys or (lambda _: 0), sort=False)
-        found = groups.agg(_mean=("_score", "mean"), _premature=("_premature", "any"))
-        count = groups["_score"].count()
-        found["_reach"] = stats.t.ppf(0.975, count - 1) * groups["_score"].std() / np.sqrt(count)
-        return found.reset_index(drop=not keys)
+        groups = frame.groupby(keys or np.zeros(len(frame)), sort=False)
+        scores = groups["_score"]
+        means = groups.agg(_mean=("_score", "mean"), _premature=("_premature", "any"))
+        means["_margin"] = stats.t.ppf(0.975, scores.count() - 1) * scores.sem()
+        return means.reset_index(drop=not keys)
 
     def grid_table(self) -> Table:
+        """Return a table of the parameters that varied, with their values, and the fixed ones."""
         rows = []
-        for key in self.twins:
+        for key in self.varied:
             shown = [text(key, value) for value in self.values(key)]
-            if len(shown) > MOST_LISTED:
-                shown = [*shown[:3], "...", f"{shown[-1]} ({len(shown):,} values)"]
+            if len(shown) > MOST_VALUES:
+                shown[3:] = ["...", f"{shown[-1]} ({len(shown):,} values)"]
             rows.append(("varied", self.name(key), ", ".join(shown)))
-        if fixed := [key for key in self.results.parameters if key not in self.varied]:
-            rows.append(("fixed", "", self.describe(self.runs.iloc[0], fixed)))
+        if self.fixed:
+            rows.append(("fixed", "", self.describe(self.runs.iloc[0], self.fixed)))
         return Table("The grid", pd.DataFrame(rows, columns=["kind", "parameter", "values"]))
 
     @cached_property
-    def problem(self) -> list[str]:
-        """The axes that set the problem, unless nothing else varied."""
+    def problem_axes(self) -> list[str]:
+        """The axes that set the problem. If nothing else varied, the problems are compared."""
         keys = [key for key in self.axes if key in PROBLEM.get(self.results.study, ())]
         return keys if keys != self.axes else []
 
-    def _best_rows(self, measure: str, means: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
-        """For a notebook of one's own, both ends, since pdba cannot know which is the better."""
-        goals, method = (
-            GOALS.get(self.results.study),
-            [key for key in self.axes if key not in self.problem],
-        )
-        if goals and measure in ("iterations", "itr"):
-            means = means[~means["_premature"]]
-        ranked = means.dropna(subset="_mean").sort_values("_mean", kind="stable")
-        if ranked.empty or (len(ranked) > 1 and ranked["_mean"].nunique() == 1):
-            return
-        for highest in [goals[measure]] if goals else [False, True][: len(ranked)]:
-            best = ranked.to_dict("records")[-1 if highest else 0]
-            end = ("highest " if highest else "lowest ") if self.axes else ""
-            value = _with_interval(measure, best["_mean"], best["_reach"])
-            yield end + self.name(measure), value, self.describe(best, method)
-
     def best_table(self) -> Table:
-        problems = self.runs.drop_duplicates(self.problem) if self.problem else self.runs[:1]
-        means, rows = {key: self.means(key, self.axes) for key in self.measures}, []
+        """Return a table of the best setting for each measure, on each problem.
+
+        For a user's notebook it has the lowest and the highest, since either may be the best.
+        """
+        keys = self.problem_axes
+        problems = self.runs.drop_duplicates(keys) if keys else self.runs[:1]
+        rows = []
         for _, problem in problems[:MOST_PROBLEMS].iterrows():
-            name = self.describe(problem, self.problem)
-            for measure, table in means.items():
-                same = table[(table[self.problem] == problem[self.problem]).all(axis=1)]
-                for row in self._best_rows(measure, same):
+            name = self.describe(problem, keys)
+            for measure in self.measures:
+                for row in self._best_rows(measure, problem[keys]):
                     rows.append((name, *row))
-                    name = ""
+                    name = ""  # only a problem's first row names it
         cells = pd.DataFrame(rows, columns=["problem", "measure", "value", "setting"])
+
         caption = "The best settings" if self.axes else "The result"
         if len(problems) > MOST_PROBLEMS:
             caption += f" for the first {MOST_PROBLEMS} of {len(problems)} problems"
-        if "seed" in self.varied:
+        if "seed" in self.results.parameters and "seed" not in self.fixed:
             caption += ": means over seeds, with 95% intervals"
-        return Table(caption, cells.loc[:, (cells != "").any()])
+        is_used = (cells != "").any()
+        return Table(caption, cells.loc[:, is_used])
+
+    def _best_rows(self, measure: str, problem: pd.Series) -> Iterator[tuple[str, ...]]:
+        """The measure's name, its best value on this problem, and the setting that gave it."""
+        means = self.means(measure, self.axes).dropna(subset="_mean")
+        means = means[(means[self.problem_axes] == problem).all(axis=1)]
+        if measure in ("iterations", "itr"):  # stopping too soon is not being fast
+            means = means.query("not _premature")
+        if len(means) != 1 and means["_mean"].nunique() <= 1:  # no setting is better than another
+            return
+
+        ranked = means.sort_values("_mean", kind="stable").to_dict("records")
+        method_axes = [key for key in self.axes if key not in self.problem_axes]
+        ends = [self.goals[measure]] if self.goals else ["lowest", "highest"]
+        for end in ends[: len(ranked)]:
+            best = ranked[0 if end == "lowest" else -1]
+            name = self.name(measure)
+            yield (
+                f"{end} {name}" if self.axes else name,
+                _with_interval(measure, best["_mean"], best["_margin"]),
+                self.describe(best, method_axes),
+            )
 
     def runs_table(self) -> Table:
-        if self.results.study == "inpainting":
+        """Return a table with a row for each run: what varied, and what it recorded."""
+        if self.is_inpainting:
             return tables.all_runs(self.results.runs)
-        keys = [*self.twins, *self.recorded]
-        cells = {key: [text(key, value) for value in self.runs[key]] for key in keys or ["run"]}
+        cells = {}
+        for key in [*self.varied, *self.recorded] or ["run"]:
+            cells[key] = [text(key, value) for value in self.runs[key]]
         return Table("Runs", pd.DataFrame(cells))
 
     def extremes(self) -> pd.DataFrame:
-        """The runs with the best and the worst first measure; the lowest is first by default."""
+        """The best run by the first measure, and then the worst. By default, lowest is best."""
         if not self.measures:
             return self.results.runs[:1]
         measure = self.measures[0]
-        highest = GOALS.get(self.results.study, {}).get(measure, False)
-        ranked = self.scores(measure).dropna().sort_values(ascending=not highest, kind="stable")
+        ascending = self.goals.get(measure) != "highest"
+        ranked = self.scores(measure).dropna().sort_values(ascending=ascending, kind="stable")
         return self.results.runs.loc[ranked.index[[0, -1]].unique()]
 
 
-def _with_interval(key: str, mean: float, reach: float) -> str:
-    if not math.isfinite(reach):
-        return text(key, mean)
-    in_percent = text(key, mean).endswith("%")
-    margin = f"{100 * reach:.2g}%" if in_percent else text("", float(f"{reach:.2g}"))
-    return f"{text(key, mean)} ± {margin}"
+def _with_interval(measure: str, mean: float, margin: float) -> str:
+    """Such as "1.25 ± 0.031". A single seed has no margin."""
+    shown = text(measure, mean)
+    if not np.isfinite(margin):
+        return shown
+    if shown.endswith("%"):
+        return f"{shown} ± {100 * margin:.2g}%"
+    return f"{shown} ± {text('', float(f'{margin:.2g}'))}"

@@ -1,4 +1,6 @@
-"""Figures of whatever varied: lines for one parameter, heat maps for two, and panels for more."""
+"""Draw whatever varied in a grid: lines for one parameter, and heat maps for two or more."""
+
+from __future__ import annotations
 
 import math
 import re
@@ -10,219 +12,291 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import LogNorm, Normalize
 
+from pdba.checks import Array
 from pdba.study import style
 from pdba.study.images import load_image
-from pdba.study.style import COLOURS, GREY, INK, RED, Figure, panels
-from pdba.study.sweep import Sweep, text
+from pdba.study.style import COLOURS, GREY, INK, Figure, panels
+from pdba.study.sweep import MOST_MEASURES, Sweep, text
 
-STEPS = ("gamma", "mu")  # always on a logarithmic axis
-METHODS = ("memory", "method")  # a line for each, where there are lines
-MOST_LINES, MOST_PANELS, MOST_TICKS, MOST_MARKERS = 8, 24, 9, 40
-PALETTE = (style.BLUE, RED, style.GREEN, style.PINK, style.ORANGE, style.SKY, INK, GREY)
-PREMATURE = {"marker": "x", "linestyle": "", "markersize": 8, "markeredgewidth": 1.8}
+STEP_SIZES = ("gamma", "mu")  # always on a logarithmic axis
+METHODS = ("memory", "method")  # where there are lines, each value has its own
+PALETTE = (style.BLUE, style.RED, style.GREEN, style.PINK, style.ORANGE, style.SKY, INK, GREY)
+LUMA = (0.3, 0.59, 0.11)  # the brightness of red, green and blue: ITU-R BT.601, rounded
+
+# These, like the sizes in inches below, were chosen to keep a figure legible on a report's page.
+LOG_RATIO = 30  # values that span this factor get a logarithmic scale
+MOST_LINES = 8  # as many as the palette has colours
+MOST_MARKERS = 40  # on one line
+MOST_PANELS = 24
+MOST_TICK_GAPS = 11  # along one axis
+MOST_NUMBERED = 8  # cells along a side of a heat map that has their values written in them
+MOST_DAGGERS = 400  # in a larger heat map
 
 
 def literal(words: str, width: int = 40) -> str:
-    """A user's text, which matplotlib would read as a formula between dollar signs."""
-    unbroken = words.replace(" = ", "\xa0=\xa0")
+    """Wrap a user's text, and keep matplotlib from reading a formula between its dollar signs."""
+    unbroken = words.replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
     return textwrap.fill(unbroken, width, max_lines=3).replace("$", r"\$")
 
 
-def _spans_decades(values: Any) -> bool:
-    return bool(np.nanmin(values) > 0 and np.nanmax(values) >= 30 * np.nanmin(values))
+def _spans_decades(values: Array | pd.Series) -> bool:
+    return values.min() > 0 and values.max() >= LOG_RATIO * values.min()
 
 
 def _scale(values: pd.Series) -> str:
-    """For a measure. One that is mostly positive may touch zero, as an error does."""
+    """The scale for a measure. It can be logarithmic even if a few values, as of errors, are 0."""
     positive = values[values > 0]
-    fits = values.min() >= 0 and len(positive) > len(values) / 2 and _spans_decades(positive)
-    return "log" if fits else "linear"
+    is_mostly_positive = values.min() >= 0 and len(positive) > len(values) / 2
+    return "log" if is_mostly_positive and _spans_decades(positive) else "linear"
 
 
 class Axis:
     """Where a parameter's values lie along one side of a plot."""
 
     def __init__(self, sweep: Sweep, key: str) -> None:
-        self.key, self.name, self.values = key, literal(sweep.name(key)), sweep.values(key)
-        self.is_text = isinstance(self.values[0], str)
-        self.places = (
-            np.arange(len(self.values), dtype=float)
-            if self.is_text
-            else np.array(self.values, float)
-        )
-        is_step = key in STEPS and self.places[0] > 0
-        self.is_log = not self.is_text and (
-            is_step or (key != "seed" and _spans_decades(self.places))
-        )
+        self.key = key
+        self.name = literal(sweep.name(key))
+        self.values = sweep.values(key)
+        self.is_text = sweep.is_text(key)
 
-    def place(self, values: pd.Series) -> Any:
-        return values.map(dict(zip(self.values, self.places, strict=True))).to_numpy(float)
+        places = self.place(self.values)  # those of texts start at 0, so their scale is linear
+        is_step_size = key in STEP_SIZES and places[0] > 0
+        self.is_log = is_step_size or (key != "seed" and _spans_decades(places))
+        self._as_drawn = np.log(places) if self.is_log else places
 
-    def edges(self) -> Any:
-        """Of the cells of a heat map, halfway between the values."""
-        at = np.log(self.places) if self.is_log else self.places
-        middles = (at[1:] + at[:-1]) / 2
-        edges = np.array([2 * at[0] - middles[0], *middles, 2 * at[-1] - middles[-1]])
+    def place(self, values: list[Any] | pd.Series) -> Array:
+        """The coordinates of these values. A number is its own, and texts lie at 0, 1, 2, …"""
+        if self.is_text:
+            return pd.Index(self.values).get_indexer(values)
+        return np.array(values, float)
+
+    def edges(self) -> Array:
+        """The edges of a heat map's cells, halfway between the values."""
+        centres = self._as_drawn
+        inner = (centres[1:] + centres[:-1]) / 2
+        edges = np.r_[2 * centres[0] - inner[0], inner, 2 * centres[-1] - inner[-1]]
         return np.exp(edges) if self.is_log else edges
 
     def label(self, ax: Any, side: str) -> None:
+        """Set up the side "x" or "y", with ticks at as many values as there is room for."""
         ax.set(**{f"{side}label": self.name, f"{side}scale": "log" if self.is_log else "linear"})
+        least_gap = np.ptp(self._as_drawn) / MOST_TICK_GAPS
+        ticks = []
+        last = -np.inf
+        for value, position in zip(self.values, self._as_drawn, strict=True):
+            if position - last >= least_gap:
+                ticks.append(value)
+                last = position
+
+        labels = [literal(text(self.key, value), width=16) for value in ticks]
+        is_crowded = side == "x" and len("".join(labels)) > 20
         axis = getattr(ax, f"{side}axis")
-        at = np.log(self.places) if self.is_log else self.places
-        shown = [0]
-        for k in range(1, len(at)):  # the values themselves, as many as there is room for
-            if at[k] - at[shown[-1]] >= np.ptp(at) / (MOST_TICKS + 2):
-                shown.append(k)
-        labels = [literal(text(self.key, self.values[k]), 16) for k in shown]
-        crowded = side == "x" and sum(map(len, labels)) > 20
-        axis.set_ticks(self.places[shown], labels, fontsize=9, rotation=90 * crowded)
+        axis.set_ticks(self.place(ticks), labels, fontsize=9, rotation=90 if is_crowded else 0)
         axis.set_ticks([], minor=True)
 
 
-def _looks(names: list[Any]) -> list[dict[str, Any]]:
-    """The variants keep their own colours, and the others take those that are left."""
+def _line_styles(names: list[Any]) -> dict[Any, dict[str, Any]]:
+    """A style for each name. The variants keep their own colours, and others take the rest."""
     taken = [COLOURS.get(name) for name in names]
-    spare = cycle([colour for colour in PALETTE if colour not in taken])
-    return [
-        {"color": colour or next(spare), "linestyle": style.DASHES.get(name, "-")}
-        for name, colour in zip(names, taken, strict=True)
-    ]
+    spare = cycle(colour for colour in PALETTE if colour not in taken)
+    return {
+        name: {"color": COLOURS.get(name) or next(spare), "linestyle": style.DASHES.get(name, "-")}
+        for name in names
+    }
+
+
+def _add_legend(figure: Figure) -> None:
+    """Beside the panels, if the first of them has any labelled line."""
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    if handles:
+        figure.legend(handles, labels, loc="outside right center", frameon=False)
 
 
 def measure_figures(sweep: Sweep) -> dict[str, Figure | None]:
-    """One for each measure that changed. ItR has a section of its own."""
+    """Draw each measure that changed from run to run. ItR is left to `itr_figure`.
+
+    Parameters
+    ----------
+    sweep : Sweep
+        The grid's results.
+
+    Returns
+    -------
+    dict
+        The figures, under names for their files, as `report.show` takes them.
+    """
     figures = {}
-    for place, key in enumerate(sweep.measures, 1):
-        if sweep.scores(key).nunique() > 1 and (key, sweep.results.study) != ("itr", "inpainting"):
-            figures[f"sweep{place}_{re.sub('[^A-Za-z0-9]', '', key)[:20]}"] = against_the_grid(
-                sweep, key
-            )
+    for number, measure in enumerate(sweep.measures, start=1):
+        is_itr = measure == "itr" and sweep.is_inpainting
+        if sweep.scores(measure).nunique() > 1 and not is_itr:
+            safe_name = re.sub("[^A-Za-z0-9]", "", measure)[:20]
+            figures[f"sweep{number}_{safe_name}"] = against_the_grid(sweep, measure)
     return figures
 
 
 def itr_figure(sweep: Sweep) -> Figure | None:
-    if sweep.results.study != "inpainting" or "itr" not in sweep.measures:
-        return None
-    return against_the_grid(sweep, "itr")
+    """Draw ItR, a variant's iterations over those of C0, against what varied.
+
+    Parameters
+    ----------
+    sweep : Sweep
+        The grid's results.
+
+    Returns
+    -------
+    Figure or None
+        None if no run has an ItR.
+    """
+    if sweep.is_inpainting and "itr" in sweep.measures:
+        return against_the_grid(sweep, "itr")
+    return None
 
 
 def against_the_grid(sweep: Sweep, measure: str) -> Figure | None:
-    # Steps first, then other numbers, then texts; within each kind, those with more values.
+    """Draw one measure against the parameters that varied, if any did."""
+
     def rank(key: str) -> tuple[int, ...]:
-        return (
-            key in METHODS,
-            isinstance(sweep.values(key)[0], str),
-            key not in STEPS,
-            -len(sweep.values(key)),
-        )
+        """Step sizes, other numbers, texts, then methods. Within each, more values come first."""
+        return key in METHODS, sweep.is_text(key), key not in STEP_SIZES, -len(sweep.values(key))
 
     keys = sorted(sweep.axes, key=rank) or [key for key in sweep.varied if key == "seed"]
     if not keys:
         return None
     means = sweep.means(measure, keys).dropna(subset="_mean")
-    is_series = (
-        len(keys) == 2
-        and isinstance(sweep.values(keys[1])[0], str)
-        and len(sweep.values(keys[1])) <= MOST_LINES
-    )
-    figure = (_lines if len(keys) == 1 or is_series else _heat_maps)(sweep, measure, means, keys)
-    figure.alt = f"{sweep.name(measure)} against {', '.join(map(sweep.name, keys))}"
-    figure.alt += (
-        f", from {text(measure, means['_mean'].min())} to {text(measure, means['_mean'].max())}."
+    has_few_texts = sweep.is_text(keys[-1]) and len(sweep.values(keys[-1])) <= MOST_LINES
+    if len(keys) == 1 or (len(keys) == 2 and has_few_texts):
+        figure = _lines(sweep, measure, means, *keys)
+    else:
+        figure = _heat_maps(sweep, measure, means, *keys)
+
+    figure.alt = (
+        f"{sweep.name(measure)} against {', '.join(map(sweep.name, keys))}, "
+        f"from {text(measure, means['_mean'].min())} to {text(measure, means['_mean'].max())}."
     )
     return figure
 
 
-def _lines(sweep: Sweep, measure: str, means: pd.DataFrame, keys: list[str]) -> Figure:
+def _lines(
+    sweep: Sweep, measure: str, means: pd.DataFrame, x_key: str, line_key: str = ""
+) -> Figure:
+    """The measure against `x_key`, with a line for each value of `line_key`, if there is one."""
     figure, (ax,) = panels(size=(7.4, 3.1))
-    x, names = Axis(sweep, keys[0]), sweep.values(keys[1]) if keys[1:] else [""]
-    for name, look in zip(names, _looks(names), strict=True):
-        line = means[means[keys[1]] == name] if keys[1:] else means
+    x = Axis(sweep, x_key)
+    means = means.assign(_x=x.place(means[x_key])).sort_values("_x")
+    is_joined = not x.is_text and x_key != "seed"
+
+    names = sweep.values(line_key) if line_key else [""]
+    for name, line_style in _line_styles(names).items():
+        line = means[means[line_key] == name] if line_key else means
         if line.empty:
             continue
-        line = line.assign(_at=x.place(line[x.key])).sort_values("_at")
-        if x.is_text or x.key == "seed":
-            look["linestyle"] = ""
-        few = len(line) <= MOST_MARKERS
-        marker = "o" if few else "." if look["linestyle"] == "" else ""
-        label = literal(f"{sweep.name(keys[1])} = {name}", 24) if keys[1:] else None
-        ax.errorbar(
-            line["_at"],
-            line["_mean"],
-            line["_reach"],
-            marker=marker,
-            capsize=3 * few,
-            label=label,
-            **look,
-        )
-    if len(early := means[means["_premature"]]):
+        if line_key:
+            line_style["label"] = literal(f"{sweep.name(line_key)} = {name}", width=24)
+        if not is_joined:
+            line_style.update(linestyle="", marker=".")
+        if len(line) <= MOST_MARKERS:
+            line_style.update(marker="o", capsize=3)
+        ax.errorbar("_x", "_mean", "_margin", data=line, **line_style)
+
+    premature = means.query("_premature")
+    if len(premature):
         ax.plot(
-            x.place(early[x.key]),
-            early["_mean"],
+            premature["_x"],
+            premature["_mean"],
+            "x",
             color=INK,
+            markersize=8,
+            markeredgewidth=1.8,
             zorder=5,
             label="premature stop",
-            **PREMATURE,
         )
     if measure == "itr":
         ax.axhline(1, color=GREY, linewidth=0.8)
     else:
         ax.set_yscale(_scale(means["_mean"]))
-    ax.set_ylabel(literal(sweep.name(measure), 30))
+    ax.set_ylabel(literal(sweep.name(measure), width=30))
     x.label(ax, "x")
-    if ax.get_legend_handles_labels()[0]:
-        figure.legend(loc="outside right center", frameon=False)
+    _add_legend(figure)
     return figure
 
 
-def _heat_maps(sweep: Sweep, measure: str, means: pd.DataFrame, keys: list[str]) -> Figure:
-    x, y, splits = Axis(sweep, keys[0]), Axis(sweep, keys[1]), keys[2:]
-    title, merged = sweep.name(measure), []
-    while splits and len(means[splits].drop_duplicates()) > MOST_PANELS:
-        merged.append(splits.pop(0))
+def _heat_maps(
+    sweep: Sweep, measure: str, means: pd.DataFrame, x_key: str, y_key: str, *others: str
+) -> Figure:
+    """The measure over `x_key` and `y_key`, with a panel for each setting of the `others`."""
+    title = sweep.name(measure)
+    panel_keys = list(others)
+    merged = []
+    while panel_keys and means.groupby(panel_keys).ngroups > MOST_PANELS:
+        merged.append(sweep.name(panel_keys.pop(0)))
     if merged:
-        title += f", the median over {', '.join(map(sweep.name, merged))}"
-        summary = {"_mean": "median", "_premature": "any"}
-        means = means.groupby([x.key, y.key, *splits], sort=False).agg(summary).reset_index()
-    groups = [group for _, group in means.groupby(splits or (lambda _: 0))]
-    last = means[splits[-1]].nunique() if splits else 1
-    columns = min(
-        len(groups), last * (6 // last if len(groups) > 8 else 4 // last) if 1 < last <= 4 else 4
-    )
-    size = (5.6, 4.2) if len(groups) == 1 else (min(4.2, 11 / columns), min(3.4, 1 + 7.5 / columns))
+        title += f", the median over {', '.join(merged)}"
+        cells = means.groupby([x_key, y_key, *panel_keys], as_index=False)
+        means = cells.agg({"_mean": "median", "_premature": "any"})
+    if means["_premature"].any():
+        title += "; † marks a premature stop"
+
+    groups = [means]
+    columns = 1
+    if panel_keys:
+        groups = [group for _, group in means.groupby(panel_keys)]
+        columns = _count_columns(len(groups), means[panel_keys[-1]].nunique())
+    size = (min(4.2, 11 / columns), min(3.4, 1 + 7.5 / columns)) if columns > 1 else (5.6, 4.2)
     figure, axes = panels(math.ceil(len(groups) / columns), columns, size, sharex=True, sharey=True)
 
+    x = Axis(sweep, x_key)
+    y = Axis(sweep, y_key)
     colours = colour_scale(measure, means["_mean"])
-    for ax, group in zip(axes, groups, strict=False):
+    for index, group in enumerate(groups):
+        ax = axes[index]
         mesh = draw_heat_map(ax, x, y, group, measure, colours, numbered=columns <= 2)
-        ax.set_title(literal(sweep.describe(group.iloc[0], splits), 130 // columns), fontsize=9)
-    for place, ax in enumerate(axes):
-        ax.set_visible(place < len(groups))
-        lowest = place + columns >= len(groups)
-        ax.tick_params(labelbottom=lowest)
-        ax.set(xlabel=x.name * lowest, ylabel=y.name * (place % columns == 0))
-    colour_bar(mesh, axes, measure, shrink=min(1, 2.5 * columns / len(axes)))
-    figure.suptitle(
-        literal(title + "; † marks a premature stop" * bool(means["_premature"].any()), 70),
-        fontsize=11,
-    )
+        setting = sweep.describe(group.iloc[0], panel_keys)
+        ax.set_title(literal(setting, width=130 // columns), fontsize=9)
+        is_at_bottom = index + columns >= len(groups)
+        ax.tick_params(labelbottom=is_at_bottom)
+        if not is_at_bottom:
+            ax.set_xlabel("")
+        if index % columns:
+            ax.set_ylabel("")
+    for ax in axes[len(groups) :]:
+        ax.set_visible(False)
+
+    _add_colour_bar(mesh, axes, measure, shrink=min(1, 2.5 * columns / len(axes)))
+    figure.suptitle(literal(title, width=70), fontsize=11)
     return figure
+
+
+def _count_columns(count: int, period: int) -> int:
+    """For `count` panels whose last parameter has `period` values. A column keeps to one value."""
+    if not 1 < period <= 4:
+        return min(count, 4)
+    room = 6 if count > 8 else 4
+    return min(count, room - room % period)
 
 
 def colour_scale(measure: str, values: pd.Series) -> dict[str, Any]:
-    """A ratio diverges from 1: blue is below, and red above."""
+    """Arguments for `pcolormesh`. ItR is a ratio, so it is blue below 1 and red above."""
+    low = values.min()
+    high = values.max()
     if measure == "itr":
-        reach = max(values.max(), 1 / values.min(), 1.1)
-        return {"cmap": "RdBu_r", "norm": LogNorm(1 / reach, reach)}
-    scale = LogNorm if _spans_decades(values) else Normalize
-    return {"cmap": "viridis", "norm": scale(values.min(), values.max())}
+        limit = max(high, 1 / low, 1.1)  # so that ratios which are all near 1 stay pale
+        return {"cmap": "RdBu_r", "norm": LogNorm(1 / limit, limit)}
+    norm = LogNorm if _spans_decades(values) else Normalize
+    return {"cmap": "viridis", "norm": norm(low, high)}
 
 
-def colour_bar(mesh: Any, axes: Any, measure: str, shrink: float = 1.0) -> None:
-    ticks = [float(f"{mesh.norm.inverse(at):.3g}") for at in (0.001, 0.25, 0.5, 0.75, 0.999)]
-    bar = axes[0].figure.colorbar(mesh, ax=axes, aspect=30, shrink=shrink)
-    ticks = np.clip(ticks, mesh.norm.vmin, mesh.norm.vmax).tolist()
-    bar.set_ticks(ticks, labels=[text(measure, float(f"{tick:.3g}")) for tick in ticks], fontsize=9)
+def _three_digits(value: float) -> float:
+    return float(f"{value:.3g}")
+
+
+def _add_colour_bar(mesh: Any, axes: list[Any], measure: str, shrink: float) -> None:
+    """With five round values, from one end of the bar to the other."""
+    norm = mesh.norm
+    ticks = [_three_digits(norm.inverse(share)) for share in (0.001, 0.25, 0.5, 0.75, 0.999)]
+    ticks = np.clip(ticks, norm.vmin, norm.vmax).tolist()
+    labels = [text(measure, _three_digits(tick)) for tick in ticks]
+    bar = mesh.figure.colorbar(mesh, ax=axes, aspect=30, shrink=shrink)
+    bar.set_ticks(ticks, labels=labels, fontsize=9)
     bar.minorticks_off()
 
 
@@ -235,89 +309,128 @@ def draw_heat_map(
     colours: dict[str, Any],
     numbered: bool,
 ) -> Any:
-    """`cells` has the two parameters, `_mean` and `_premature`. What was not run stays blank."""
+    """Draw `cells`, which has the two parameters, `_mean` and `_premature`. Return the mesh.
+
+    What was not run stays blank. If `numbered`, a small map has the values written in its cells.
+    """
     table = cells.pivot(index=y.key, columns=x.key, values="_mean")
     table = table.reindex(index=y.values, columns=x.values)
-    mesh = ax.pcolormesh(x.edges(), y.edges(), table.to_numpy(float), rasterized=True, **colours)
+    mesh = ax.pcolormesh(x.edges(), y.edges(), table, rasterized=True, **colours)
     ax.grid(False)
     x.label(ax, "x")
     y.label(ax, "y")
-    numbered = numbered and max(table.shape) <= 8
-    marked = cells if numbered else cells[cells["_premature"]][:400]
-    for at_x, at_y, value, premature in zip(
-        x.place(marked[x.key]),
-        y.place(marked[y.key]),
-        marked["_mean"],
-        marked["_premature"],
-        strict=True,
-    ):
-        words = text(measure, float(f"{value:.3g}")) * numbered + "†" * premature
-        dark = np.dot(mesh.to_rgba(value)[:3], [0.3, 0.59, 0.11]) < 0.5
+
+    numbered = numbered and max(table.shape) <= MOST_NUMBERED
+    if not numbered:
+        cells = cells.query("_premature")[:MOST_DAGGERS]
+    cells = cells.assign(_x=x.place(cells[x.key]), _y=y.place(cells[y.key]))
+    for cell in cells.to_dict("records"):
+        words = text(measure, _three_digits(cell["_mean"])) if numbered else ""
+        if cell["_premature"]:
+            words += "†"
+        brightness = np.dot(mesh.to_rgba(cell["_mean"])[:3], LUMA)
         ax.text(
-            at_x,
-            at_y,
+            cell["_x"],
+            cell["_y"],
             words,
             ha="center",
             va="center",
             fontsize=8,
-            color="white" if dark else INK,
+            color="white" if brightness < 0.5 else INK,
             in_layout=False,
         )
     return mesh
 
 
 def curves(sweep: Sweep) -> Figure | None:
-    """Of the first of `Sweep.extremes`, and of the runs that differ from it in one parameter."""
-    results, runs = sweep.results, sweep.runs
-    key = next((key for key in sweep.axes if key in METHODS), next(iter(sweep.twins), ""))
-    others = [other for other in sweep.twins if other != key]
-    first = runs.loc[sweep.extremes().index[0]]
-    chosen = runs[(runs[others] == first[others]).all(axis=1)]
-    chosen = chosen.iloc[np.unique(np.linspace(0, len(chosen) - 1, MOST_LINES).round().astype(int))]
-    points = results.curves[results.curves["run"].isin(chosen["run"])]
-    along, *columns = points.columns.drop("run")
-    columns = ["snr", "distance", "gap"] if results.study == "inpainting" else columns[:6]
-    if points.empty or not columns:
+    """Draw the curves of the best run, and of the runs that differ from it in one parameter.
+
+    Parameters
+    ----------
+    sweep : Sweep
+        The grid's results.
+
+    Returns
+    -------
+    Figure or None
+        A panel for each curve, and a line for each run. None if these runs recorded no curves.
+    """
+    # The lines differ in the method if that varied, or else in the first parameter that did.
+    methods = [key for key in sweep.axes if key in METHODS]
+    key = [*methods, *sweep.varied, "run"][0]
+    others = [other for other in sweep.varied if other != key]
+    runs = _runs_like_the_best(sweep, others)
+
+    points = sweep.results.curves
+    points = points[points["run"].isin(runs["run"])]
+    x_column, *y_columns = points.columns.drop("run")
+    y_columns = ["snr", "distance", "gap"] if sweep.is_inpainting else y_columns[:MOST_MEASURES]
+    if points.empty or not y_columns:
         return None
-    across = min(len(columns), 3)
-    figure, axes = panels(
-        math.ceil(len(columns) / across), across, size=(min(7.4, 11 / across), 3.1)
-    )
-    names = list(chosen[key]) if key else [""]
-    for ax, column in zip(axes, columns, strict=False):
-        for run, name, look in zip(chosen["run"], names, _looks(names), strict=True):
-            curve = points[points["run"] == run]
-            label = (
-                literal(f"{sweep.name(key)} = {text(key, name)}", 24)
-                if key and ax is axes[0]
-                else None
-            )
+
+    across = min(len(y_columns), 3)
+    size = (min(7.4, 11 / across), 3.1)
+    figure, axes = panels(math.ceil(len(y_columns) / across), across, size)
+    line_styles = _line_styles(list(runs[key]))
+    for ax, column in zip(axes, y_columns, strict=False):
+        for run in runs.to_dict("records"):
+            curve = sweep.results.curve(run["run"])
             ax.plot(
-                curve[along], curve[column], marker="." * (len(curve) < 10), label=label, **look
+                curve[x_column],
+                curve[column],
+                marker="." if len(curve) < 10 else "",
+                label=literal(sweep.describe(run, [key]), width=24),
+                **line_styles[run[key]],
             )
-        scale = "linear" if column == "snr" else _scale(points[column].astype(float))
-        ax.set(xlabel=literal(along), ylabel=literal(sweep.name(column), 30), yscale=scale)
-    for ax in axes[len(columns) :]:
+        ax.set(
+            xlabel=literal(x_column),
+            ylabel=literal(sweep.name(column), width=30),
+            yscale="linear" if column == "snr" else _scale(points[column].astype(float)),
+        )
+    for ax in axes[len(y_columns) :]:
         ax.set_visible(False)
-    if key:
-        figure.legend(loc="outside right center", frameon=False)
+
+    if sweep.varied:
+        _add_legend(figure)
     if others:
-        figure.suptitle(literal(sweep.describe(first, others), 100), fontsize=10)
+        figure.suptitle(literal(sweep.describe(runs.iloc[0], others), width=100), fontsize=10)
     return figure
 
 
+def _runs_like_the_best(sweep: Sweep, keys: list[str]) -> pd.DataFrame:
+    """The runs that agree with the best one on `keys`. Of many, an evenly spaced few."""
+    runs = sweep.runs
+    best = runs.loc[sweep.extremes().index[0], keys]
+    runs = runs[(runs[keys] == best).all(axis=1)]
+    spaced = np.linspace(0, len(runs) - 1, MOST_LINES).round().astype(int)
+    return runs.iloc[np.unique(spaced)]
+
+
 def pictures(sweep: Sweep) -> Figure | None:
-    """The restored pictures with the best and the worst SNR, where the folder has them."""
+    """Show the restored pictures with the best and the worst SNR.
+
+    Parameters
+    ----------
+    sweep : Sweep
+        The grid's results.
+
+    Returns
+    -------
+    Figure or None
+        None if the results folder does not have those pictures.
+    """
     runs = sweep.extremes()
-    files = [sweep.results.folder / "pictures" / f"{run}.png" for run in runs["run"]]
+    files = [sweep.results.folder / f"pictures/{run}.png" for run in runs["run"]]
     if not all(file.is_file() for file in files):
         return None
+
     figure, axes = panels(1, len(runs), size=(4.2, 4.4))
-    words = ["The best", "The worst"] if len(runs) > 1 else ["The result"]
-    for ax, file, word, (place, run) in zip(axes, files, words, runs.iterrows(), strict=True):
-        setting = literal(sweep.describe(sweep.runs.loc[place], list(sweep.twins)), 45)
-        early = ", a premature stop" * bool(run["premature"])
-        style.show_image(
-            ax, load_image(file), f"{word}: {run['snr']:.1f} dB{early}\n{setting}".strip()
-        )
+    names = ["The best", "The worst"] if len(runs) > 1 else ["The result"]
+    for ax, file, name, index in zip(axes, files, names, runs.index, strict=True):
+        run = sweep.runs.loc[index]
+        title = f"{name}: {run['snr']:.1f} dB"
+        if run["premature"]:
+            title += ", a premature stop"
+        setting = literal(sweep.describe(run, list(sweep.varied)), width=45)
+        style.show_image(ax, load_image(file), f"{title}\n{setting}".strip())
     return figure

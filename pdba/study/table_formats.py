@@ -1,6 +1,7 @@
-"""A table that stays text in a notebook, a page, CSV, Markdown and LaTeX."""
+"""Show a table in a notebook, and save it as CSV, Markdown and LaTeX. Its text stays text."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
@@ -12,67 +13,91 @@ from pdba import atomic
 from pdba.study import latex
 
 SYMBOLS = {"gamma": "γ", "mu": "μ", "lambda": "λ", "relaxation": "λ", "kappa": "κ", "tau": "τ"}
-SHOWN_ROWS = 100
-NO_MATH = "tex2jax_ignore mathjax_ignore"  # classes that keep a user's $ a dollar
-# Cells that stand out, by how they begin. The word carries the meaning; the colour repeats it.
-BADGES = {"holds (": "#B7E4D3", "partly (": "#FCE3A8", "does not hold (": "#F8C4A6"}
-BADGES["premature"] = BADGES["does not hold ("]
+SHOWN_ROWS = 100  # enough for the paper's 74 runs, while a grid of thousands keeps a short page
+NO_MATH = "tex2jax_ignore mathjax_ignore"  # HTML classes under which a user's $ starts no formula
+
+# The background of a cell that begins with one of these. The colour only repeats the words.
+BADGES = {
+    "holds (": "#B7E4D3",
+    "partly (": "#FCE3A8",
+    "does not hold (": "#F8C4A6",
+    "premature": "#F8C4A6",
+}
 
 
 def symbols(text: str) -> str:
+    """Replace each parameter's name by its Greek letter."""
     return re.sub(r"\b[a-z]+\b", lambda word: SYMBOLS.get(word[0], word[0]), text)
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Cells that are text already. A page shows the first rows of a long one."""
+    """A table of a report. A notebook displays its first 100 rows.
+
+    Attributes
+    ----------
+    caption : str
+        What it shows.
+    cells : pandas.DataFrame
+        Every row, with the values already formatted as texts.
+    """
 
     caption: str
     cells: pd.DataFrame
 
     @property
     def _headings(self) -> list[str]:
-        return [symbols(name) for name in self.cells.columns]
+        return [symbols(name) for name in self.cells]
 
     @property
     def _shown_caption(self) -> str:
-        rest = f" (the first {SHOWN_ROWS} of {len(self.cells):,} rows; tables/ has them all)"
-        return self.caption + rest * (len(self.cells) > SHOWN_ROWS)
+        count = len(self.cells)
+        if count <= SHOWN_ROWS:
+            return self.caption
+        return f"{self.caption} (the first {SHOWN_ROWS} of {count:,} rows; tables/ has them all)"
 
     def __repr__(self) -> str:
-        shown = self.cells[:SHOWN_ROWS].to_numpy()
-        return f"{self._shown_caption}\n{tabulate(shown, self._headings, disable_numparse=True)}"
+        rows = self.cells[:SHOWN_ROWS].to_numpy()
+        return f"{self._shown_caption}\n{tabulate(rows, self._headings, disable_numparse=True)}"
 
     def _repr_html_(self) -> str:
         shown = self.cells[:SHOWN_ROWS]
-        sides = [
-            "right" if column.str.match(r"[-+(]?\d|$").all() else "left"
-            for _, column in shown.items()
-        ]
+        alignments = [_alignment(column) for _, column in shown.items()]
 
-        def row(tag: str, contents: list[str]) -> str:
-            pairs = zip(sides, contents, strict=True)
-            cells = (f'<{tag} style="text-align:{side}">{text}</{tag}>' for side, text in pairs)
-            return f"<tr>{''.join(cells)}</tr>"
+        def row(tag: str, contents: Iterable[str]) -> str:
+            html = "<tr>"
+            for alignment, content in zip(alignments, contents, strict=True):
+                html += f'<{tag} style="text-align:{alignment}">{content}</{tag}>'
+            return html + "</tr>"
 
-        head = row("th", [escape(text) for text in self._headings])
-        body = "\n".join(row("td", [_cell(text) for text in texts]) for texts in shown.to_numpy())
+        head = row("th", map(escape, self._headings))
+        body = "\n".join(row("td", map(_html_cell, texts)) for texts in shown.to_numpy())
         return (
             f'<div class="{NO_MATH}"><p><b>{escape(self._shown_caption)}</b></p>'
             f"<table><thead>{head}</thead><tbody>{body}</tbody></table></div>"
         )
 
     def markdown(self) -> str:
-        def literal(text: str) -> str:
-            return re.sub(r"([\\`*_|<>\[\]$&~])", r"\\\1", " ".join(text.splitlines()))
-
-        headings = [literal(text) for text in self._headings]
-        return tabulate(
-            self.cells.map(literal).to_numpy(), headings, "github", disable_numparse=True
-        )
+        """Return every row in GitHub's Markdown, without the caption."""
+        headings = [_markdown_cell(text) for text in self._headings]
+        rows = self.cells.map(_markdown_cell).to_numpy()
+        return tabulate(rows, headings, "github", disable_numparse=True)
 
     def save(self, folder: str | Path | None, name: str) -> "Table":
-        """Write CSV, Markdown and LaTeX under `folder`/tables, if there is a folder."""
+        """Write the table as CSV, Markdown and LaTeX.
+
+        Parameters
+        ----------
+        folder : str, pathlib.Path or None
+            The files go in its subfolder tables/. With None, nothing is written.
+        name : str
+            The name of the files, without a suffix.
+
+        Returns
+        -------
+        Table
+            This table, so that a notebook displays it.
+        """
         if folder is not None:
             texts = {
                 "csv": self.cells.to_csv(index=False, lineterminator="\n"),
@@ -80,13 +105,23 @@ class Table:
                 "tex": latex.table(self.caption, self._headings, self.cells.to_numpy()),
             }
             for suffix, text in texts.items():
-                atomic.write(Path(folder) / "tables" / f"{name}.{suffix}", text)
+                atomic.write(Path(folder, f"tables/{name}.{suffix}"), text)
         return self
 
 
-def _cell(text: str) -> str:
+def _alignment(column: pd.Series) -> str:
+    """To the right if every cell begins like a number, or is blank."""
+    return "right" if column.str.match(r"[-+(]?\d|$").all() else "left"
+
+
+def _html_cell(text: str) -> str:
     for start, colour in BADGES.items():
         if text.startswith(start):
-            look = f"background:{colour};color:#111;padding:.1em .4em;border-radius:.3em"
-            return f'<b style="{look};white-space:nowrap">{escape(text)}</b>'
+            style = f"background:{colour};color:#111;padding:.1em .4em;border-radius:.3em"
+            return f'<b style="{style};white-space:nowrap">{escape(text)}</b>'
     return escape(text)
+
+
+def _markdown_cell(text: str) -> str:
+    """On one line, with a backslash before each character that Markdown would act on."""
+    return re.sub(r"([\\`*_|<>\[\]$&~])", r"\\\1", " ".join(text.splitlines()))
