@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -26,11 +27,24 @@ PAPER = load_results("paper")
 def sweep_of(**grid):
     """The error is least at the middle value of each parameter, and rises with the seed."""
     runs = pd.DataFrame(product(*grid.values()), columns=list(grid))
-    away = [runs[key].map(grid[key].index) - len(grid[key]) // 2 for key in grid if key != "seed"]
-    runs["error"] = 1.0 + sum(one**2 for one in away) + 0.1 * runs.get("seed", 0)
+    runs["error"] = 1.0
+    for key, values in grid.items():
+        if key == "seed":
+            runs["error"] += 0.1 * runs[key]
+        else:
+            runs["error"] += (runs[key].map(values.index) - len(values) // 2) ** 2
     runs.insert(0, "run", runs.index.astype(str))
     curves = pd.concat(pd.DataFrame({"run": runs["run"], "n": n, "loss": 1 / n}) for n in (1, 2))
     return Sweep(Results(Path(), "notebook", "", "", {}, runs, curves, tuple(grid)))
+
+
+def test_tab_offers_the_public_names_before_they_are_imported():
+    code = """
+import sys, pdba.study
+assert {"load_image", "load_results", "record", "run_case"} <= set(dir(pdba.study))
+assert "pandas" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_the_best_setting_is_a_mean_over_seeds_with_its_interval():
@@ -112,12 +126,11 @@ def test_a_page_has_contents_alt_text_and_no_empty_section():
     assert re.findall(r'<a href="#([^"]+)">', html) == re.findall(r'<h2 id="([^"]+)"', html)
     assert "Claims" in html and "Empty" not in html
     assert html.index("main result") < html.index("<img") < html.index("Contents")
-    assert all(
-        len(alt) > 30 and "No description" not in alt for alt in re.findall(r'alt="([^"]*)"', html)
-    )
-    assert html.count("<img") == html.count("alt=") and "gamma" not in re.sub(
-        "<img[^>]*>", "", html
-    )
+    assert html.count("<img") == html.count("alt=")
+    for alt in re.findall(r'alt="([^"]*)"', html):
+        assert len(alt) > 30
+        assert "No description" not in alt
+    assert "gamma" not in re.sub("<img[^>]*>", "", html)
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex") and not os.environ.get("CI"), reason="no pdflatex")
