@@ -1,4 +1,8 @@
-"""The multipliers for many halfspaces at once, where the closed forms would take too long."""
+"""The multipliers of a projection onto many halfspaces, where the closed forms would be too slow.
+
+This is the dual active-set method of Goldfarb and Idnani. Like `pdba.method.projection`, it needs
+only the Gram matrix G of the normals and the violations w, and it has the same tolerances.
+"""
 
 from collections.abc import Iterable
 
@@ -8,84 +12,101 @@ from scipy.linalg import lapack, qr_delete
 from pdba.checks import Array
 from pdba.method.projection import DEPENDENT, NEGLIGIBLE, ROUNDING, EmptyIntersection
 
+# For each halfspace. The method is finite in theory: this only stops rounding from making it cycle.
+MAX_ADDITIONS = 10
 
-def active_set(gram: Array, excess: Array, guess: Iterable[int] = ()) -> Array:
-    """Goldfarb and Idnani's dual method, warm-started from a guess at the active halfspaces."""
-    lengths = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1.0))
-    gram, excess = gram / lengths / lengths[:, None], excess / lengths
-    face = _Face(gram, list(guess))
-    nu = np.zeros(len(excess))
-    while ((start := face.solve(excess[face.rows])) <= 0).any():
-        face.drop(int(start.argmin()))
-    nu[face.rows] = start
 
-    for _ in range(10 * len(excess)):  # finite in theory; the cap stops rounding from cycling
-        left = excess - gram @ nu
-        left[face.rows] = 0.0
-        row = int(left.argmax())
-        if left[row] <= ROUNDING * nu.sum():
+def active_set(G: Array, w: Array, guess: Iterable[int] = ()) -> Array:
+    """The multipliers ν, found from a guess at which halfspaces are active."""
+    lengths = np.sqrt(G.diagonal())
+    lengths[lengths == 0] = 1
+    G = G / lengths / lengths[:, None]
+    w = w / lengths
+
+    # Start from a part of the guess whose multipliers are all positive.
+    active = _ActiveSet(G, list(guess))
+    while True:
+        start = active.solve(active.solve(w[active.rows], transposed=True))
+        if not (start <= 0).any():
             break
-        before = nu.copy()
-        if not _enforce(face, nu, row, left[row]):
-            if left[row] > NEGLIGIBLE * before.sum():
+        active.drop(int(start.argmin()))
+    nu = np.zeros(len(w))
+    nu[active.rows] = start
+
+    # Add the most violated halfspace, until none is violated.
+    for _ in range(MAX_ADDITIONS * len(w)):
+        violations = w - G @ nu
+        violations[active.rows] = 0
+        row = int(violations.argmax())
+        if violations[row] <= ROUNDING * nu.sum():
+            break
+        previous = nu.copy()
+        if not _enforce(active, nu, row, violations[row]):
+            if violations[row] > NEGLIGIBLE * previous.sum():
                 raise EmptyIntersection
-            return before / lengths
+            return previous / lengths
     return nu / lengths
 
 
-def _enforce(face: "_Face", nu: Array, row: int, left: float) -> bool:
-    """Raise nu[row] until its halfspace holds, releasing those whose multiplier reaches zero."""
-    while True:
-        column, height = face.split(row)
-        exchange = face.back_substitute(column)
-        independent = height > DEPENDENT * (1 + exchange @ exchange)
-        full_step = left / height if independent else np.inf
-        limits = np.full(len(exchange) + 1, full_step)
-        np.divide(nu[face.rows], exchange, out=limits[1:], where=exchange > NEGLIGIBLE)
-        blocking = int(limits.argmin())
-        step = limits[blocking]
-        if step == np.inf:
-            return False
-        nu[face.rows] = np.maximum(nu[face.rows] - step * exchange, 0.0)
-        nu[row] += step
-        if blocking == 0:
-            face.add(row, column, height)
-            return True
-        left -= step * height
-        nu[face.rows[blocking - 1]] = 0.0
-        face.drop(blocking - 1)
+class _ActiveSet:
+    """Rows with independent normals, and the upper Cholesky factor R of their Gram matrix."""
 
-
-class _Face:
-    """Independent active rows, with the upper Cholesky factor of their Gram matrix."""
-
-    def __init__(self, gram: Array, rows: list[int]) -> None:
-        self.gram, self.rows = gram, rows
-        self.factor: Array = np.zeros((0, 0))
+    def __init__(self, G: Array, rows: list[int]) -> None:
+        self.G = G
+        self.rows = rows
+        self.R = np.zeros((0, 0))
         if rows:  # pivoting leaves out the rows that depend on the others
-            factor, order, rank, _ = lapack.dpstrf(gram[rows][:, rows], tol=DEPENDENT)
-            self.rows = [rows[place - 1] for place in order[:rank]]
-            self.factor = np.asfortranarray(np.triu(factor[:rank, :rank]))
+            R, pivots, rank, _ = lapack.dpstrf(G[rows][:, rows], tol=DEPENDENT)
+            self.rows = [rows[pivot - 1] for pivot in pivots[:rank]]
+            self.R = np.asfortranarray(np.triu(R[:rank, :rank]))
 
-    def back_substitute(self, vector: Array, transposed: bool = False) -> Array:
-        return lapack.dtrtrs(self.factor, vector, trans=transposed)[0] if self.rows else vector
+    def solve(self, vector: Array, transposed: bool = False) -> Array:
+        """Solve a system with R, or with its transpose."""
+        return lapack.dtrtrs(self.R, vector, trans=transposed)[0] if self.rows else vector
 
-    def solve(self, vector: Array) -> Array:
-        return self.back_substitute(self.back_substitute(vector, transposed=True))
-
-    def split(self, row: int) -> tuple[Array, float]:
-        """A normal's coordinates in the face's span, and its squared height above it."""
-        column = self.back_substitute(self.gram[row, self.rows], transposed=True)
-        return column, float(self.gram[row, row] - column @ column)
-
-    def add(self, row: int, column: Array, height: float) -> None:
-        factor = np.zeros((len(column) + 1,) * 2, order="F")
-        factor[:-1, :-1], factor[:-1, -1], factor[-1, -1] = self.factor, column, np.sqrt(height)
-        self.factor = factor
+    def add(self, row: int, column: Array, diagonal: float) -> None:
+        """Add a row, given the new last column of R."""
         self.rows.append(row)
+        size = len(self.rows)
+        R = np.zeros((size, size), order="F")
+        R[:-1, :-1] = self.R
+        R[:-1, -1] = column
+        R[-1, -1] = diagonal
+        self.R = R
 
-    def drop(self, place: int) -> None:
-        identity = np.eye(len(self.rows), order="F")
-        _, factor = qr_delete(identity, self.factor, place, 1, "col", True, False)
-        self.factor = np.asfortranarray(factor[:-1])
-        del self.rows[place]
+    def drop(self, position: int) -> None:
+        Q = np.eye(len(self.rows), order="F")
+        _, R = qr_delete(Q, self.R, position, which="col", overwrite_qr=True, check_finite=False)
+        self.R = np.asfortranarray(R[:-1])
+        del self.rows[position]
+
+
+def _enforce(active: _ActiveSet, nu: Array, row: int, violation: float) -> bool:
+    """Raise ν[row] until its halfspace holds, and say whether that was possible.
+
+    The active halfspaces stay tight, except that one is dropped when its multiplier reaches zero.
+    """
+    while True:
+        # The new normal is Σ coefficients × active normals, plus a part orthogonal to them.
+        column = active.solve(active.G[row, active.rows], transposed=True)
+        coefficients = active.solve(column)
+        orthogonal2 = active.G[row, row] - column @ column  # that part's squared length
+
+        # ν[row] rises until its halfspace holds (limit 0), or an active multiplier reaches zero.
+        limits = np.full(len(column) + 1, np.inf)
+        if orthogonal2 > DEPENDENT * (1 + coefficients @ coefficients):
+            limits[0] = violation / orthogonal2
+        np.divide(nu[active.rows], coefficients, out=limits[1:], where=coefficients > NEGLIGIBLE)
+        first = int(limits.argmin())
+        rise = limits[first]
+        if rise == np.inf:
+            return False
+
+        nu[active.rows] = np.maximum(nu[active.rows] - rise * coefficients, 0)
+        nu[row] += rise
+        if first == 0:
+            active.add(row, column, np.sqrt(orthogonal2))
+            return True
+        violation -= rise * orthogonal2
+        nu[active.rows[first - 1]] = 0
+        active.drop(first - 1)

@@ -1,44 +1,75 @@
-"""Memories beyond the paper's: deep ones, a user's rule, and a moving anchor."""
+"""Memories beyond the paper's: deep ones, a user's rule, and restarts.
+
+A `polyhedron: Any` here is a `Polyhedron` of `PlainVectors`, which hold their normals and x₀.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeAlias, cast
+from typing import Any
 
 import numpy as np
 
-from pdba import checks
-from pdba.checks import Array, Schedule
+from pdba.checks import Array, Schedule, count, number, real_array, schedule
 from pdba.method.memory import C1, C2, C3, Memory, Polyhedron
 from pdba.method.vectors import PlainVectors
 from pdba.solvers.active_set import active_set
 
 VARIANTS = ("C0", "C1", "C2", "C3")
-ALWAYS_FITS = 10**8  # bytes
+GRAM_COPIES = 4  # the Gram matrix itself, and the working copies of `active_set`
+ALWAYS_FITS_GB = 0.1  # chosen so that a small solve need not load psutil
 
 
 @dataclass(eq=False)
 class Halfspace:
-    """{h : <normal, h> <= offset}. `active` says whether the last projection leant on it."""
+    """The halfspace {h : ⟨normal, h⟩ ≤ offset}, as a memory rule receives and returns it.
+
+    The parameters are also its attributes.
+
+    Parameters
+    ----------
+    normal : ndarray
+        A vector with an entry for each entry of the flat iterate x = (p, v).
+    offset : float
+        The right-hand side.
+    active : bool, default False
+        Whether it had a positive multiplier in the last projection. The solver sets this.
+
+    Examples
+    --------
+    A memory rule that keeps the active halfspaces, and adds the knowledge that x₂ ≥ 0:
+
+    >>> import numpy as np
+    >>> import pdba
+    >>> def rule(n, x, held):
+    ...     known = pdba.Halfspace(np.array([0.0, -1.0]), 0.0)
+    ...     return [halfspace for halfspace in held if halfspace.active] + [known]
+    >>> problem = pdba.Problem(pdba.functions.Box(0, 1))
+    >>> pdba.solve(problem, [3.0, 0.5], memory=rule).p.round(3)
+    array([1. , 0.5])
+    """
 
     normal: Array
     offset: float
     active: bool = False
 
 
-Rule: TypeAlias = Callable[[int, Array, list[Halfspace]], Iterable[Halfspace]]
+Rule = Callable[[int, Array, list[Halfspace]], Iterable[Halfspace]]
 
 
 def projected_point(vectors: PlainVectors) -> Array:
+    """The point that the scheme projects: x₀ in best approximation, and xₙ in Fejér's."""
     return vectors.x if vectors.x0 is None else vectors.x0
 
 
-def halfspaces(polyhedron: Polyhedron) -> list[Halfspace]:
-    """Copies of those in force."""
-    vectors = cast(PlainVectors, polyhedron.vectors)
-    base = projected_point(vectors)
+def halfspaces(polyhedron: Any) -> list[Halfspace]:
+    """Copies of the halfspaces in force."""
+    vectors, w, active = polyhedron
+    point = projected_point(vectors)
     return [
-        Halfspace(normal.copy(), float(normal @ base - w), active)
-        for normal, w, active in zip(vectors.normals, polyhedron.w, polyhedron.active, strict=True)
+        Halfspace(normal.copy(), float(normal @ point - w[row]), active[row])
+        for row, normal in enumerate(vectors.normals)
     ]
 
 
@@ -46,8 +77,8 @@ class Many(Memory):
     """More halfspaces than the closed forms can take. This part of the loop uses LAPACK."""
 
     def multipliers(self, polyhedron: Polyhedron) -> list[float]:
-        guess = np.flatnonzero(polyhedron.active).tolist()
-        return active_set(polyhedron.vectors.G, np.array(polyhedron.w), guess).tolist()
+        vectors, w, active = polyhedron
+        return active_set(vectors.G, np.array(w), np.flatnonzero(active).tolist()).tolist()
 
 
 @dataclass
@@ -57,8 +88,8 @@ class Deep(Many):
     depth: int
 
     def keep(self, nu: Sequence[float]) -> list[int]:
-        by_claim = sorted(range(1, len(nu)), key=lambda row: nu[row] > 0)
-        return sorted(by_claim[1 - self.depth :])
+        inactive_first = sorted(range(1, len(nu)), key=lambda row: nu[row] > 0)
+        return sorted(inactive_first[1 - self.depth :])
 
 
 @dataclass
@@ -70,90 +101,97 @@ class Ruled(Many):
     def keep(self, nu: Sequence[float]) -> list[int]:
         return list(range(1, len(nu)))
 
-    def remember(self, n: int, polyhedron: Polyhedron) -> Polyhedron:
-        vectors, held = cast(PlainVectors, polyhedron.vectors), halfspaces(polyhedron)[1:-1]
-        answer = self.rule(n, vectors.x.copy(), list(held))
-        chosen = list(answer) if isinstance(answer, Iterable) else [answer]
-        if not all(isinstance(item, Halfspace) for item in chosen):
-            raise TypeError("a memory rule must return a list of pdba.Halfspace objects")
-        wanted, offered = set(chosen), set(held)
-        own = [_checked(item, vectors.x.size) for item in chosen if item not in offered]
+    def remember(self, n: int, polyhedron: Any) -> Polyhedron:
+        held = halfspaces(polyhedron)[1:-1]
+        row_of = {halfspace: row for row, halfspace in enumerate(held, 1)}
+        cut_row = len(held) + 1
+        chosen = self.rule(n, polyhedron.vectors.x.copy(), held)
 
-        # The user's own join at the end, and then the cut is put last again.
-        normals = [*vectors.normals, *(one.normal for one in own)]
-        G = np.pad(vectors.G, (0, len(own)))
-        for new in range(len(vectors.normals), len(normals)):
-            G[new] = G[:, new] = [normals[new] @ other for other in normals]
-        base = projected_point(vectors)
-        w = polyhedron.w + [float(one.normal @ base) - one.offset for one in own]
-        active = polyhedron.active + [False] * len(own)
-        kept, cut = [row for row, item in enumerate(held, 1) if item in wanted], len(held) + 1
-        rows = [0, *kept, *range(cut + 1, len(normals)), cut]
-        vectors = replace(vectors, normals=[normals[i] for i in rows], G=G[np.ix_(rows, rows)])
+        kept = set()
+        for halfspace in chosen if isinstance(chosen, Iterable) else [chosen]:
+            if not isinstance(halfspace, Halfspace):
+                raise TypeError("a memory rule must return a list of pdba.Halfspace objects")
+            if halfspace in row_of:
+                kept.add(row_of[halfspace])
+            else:
+                kept.add(len(polyhedron.w))
+                polyhedron = _appended(polyhedron, halfspace)
+
+        rows = [0, *sorted(kept), cut_row]
+        vectors, w, active = polyhedron
+        normals = [vectors.normals[i] for i in rows]
+        vectors = replace(vectors, normals=normals, G=vectors.G[np.ix_(rows, rows)])
         return Polyhedron(vectors, [w[i] for i in rows], [active[i] for i in rows])
 
 
-def _checked(own: Halfspace, size: int) -> Halfspace:
-    normal = checks.real_array(own.normal, "the memory rule's normal").flatten()
-    if normal.size != size:
+def _appended(polyhedron: Any, halfspace: Halfspace) -> Polyhedron:
+    """The polyhedron with a user's own halfspace, checked, as its last row."""
+    vectors, w, active = polyhedron
+    normal = real_array(halfspace.normal, "the memory rule's normal").flatten()
+    offset = number(halfspace.offset, "the memory rule's offset", "(-inf, inf)")
+    if normal.size != vectors.x.size:
         raise ValueError(
-            f"the memory rule's normal has size {normal.size}, but x = (p, v) has {size}"
+            f"the memory rule's normal has size {normal.size}, but x = (p, v) has {vectors.x.size}"
         )
-    return Halfspace(normal, checks.number(own.offset, "the memory rule's offset", "(-inf, inf)"))
+    normals = [*vectors.normals, normal]
+    G = np.pad(vectors.G, (0, 1))
+    G[-1] = G[:, -1] = [normal @ other for other in normals]
+    violation = normal @ projected_point(vectors) - offset
+    return Polyhedron(replace(vectors, normals=normals, G=G), [*w, violation], [*active, False])
 
 
-@dataclass
 class Restarting(Memory):
-    """Moves the anchor to xₙ every `period` steps. What is remembered still contains Z."""
+    """Moves the anchor to xₙ every `period` iterations. What is remembered still contains Z."""
 
-    memory: Memory
-    period: int
+    def __init__(self, memory: Memory, period: int) -> None:
+        self.memory = memory
+        self.period = period
+        self.keep = memory.keep  # type: ignore[method-assign]
+        self.tau = memory.tau  # type: ignore[method-assign]
+        self.multipliers = memory.multipliers  # type: ignore[method-assign]
 
-    def keep(self, nu: Sequence[float]) -> list[int]:
-        return self.memory.keep(nu)
-
-    def tau(self, n: int) -> float:
-        return self.memory.tau(n)
-
-    def multipliers(self, polyhedron: Polyhedron) -> list[float]:
-        return self.memory.multipliers(polyhedron)
-
-    def remember(self, n: int, polyhedron: Polyhedron) -> Polyhedron:
+    def remember(self, n: int, polyhedron: Any) -> Polyhedron:
         polyhedron = self.memory.remember(n, polyhedron)
         if n % self.period:
             return polyhedron
-        vectors = cast(PlainVectors, polyhedron.vectors)
-        w = [0.0, *(polyhedron.w - vectors.G[0])[1:].tolist()]
+        # The violations become those of xₙ = x₀ - normal₀, and that normal becomes zero.
+        vectors, w, _ = polyhedron
+        w = (w - vectors.G[0]).tolist()
+        w[0] = 0.0
         normals = [np.zeros_like(vectors.x), *vectors.normals[1:]]
         G = np.pad(vectors.G[1:, 1:], (1, 0))
-        return Polyhedron(replace(vectors, x0=vectors.x, normals=normals, G=G), w, [False] * len(w))
+        vectors = replace(vectors, x0=vectors.x, normals=normals, G=G)
+        return Polyhedron(vectors, w, [False] * len(w))
 
 
 def depth(memory: Memory) -> int:
-    """That of a deep memory, and otherwise 0."""
-    inner = memory.memory if isinstance(memory, Restarting) else memory
-    return inner.depth if isinstance(inner, Deep) else 0
+    """The depth of a deep memory, with or without restarts, and 0 for any other."""
+    if isinstance(memory, Restarting):
+        memory = memory.memory
+    return getattr(memory, "depth", 0)
 
 
 def make_memory(memory: str | int | Rule, tau: Schedule, unknowns: int) -> Memory:
-    paper = [Memory(), C1(), C2(), C3(checks.schedule(tau, "tau", "(0, 1)"))]
+    """The memory that a user's option `memory` stands for."""
+    variants = [Memory(), C1(), C2(), C3(schedule(tau, "tau", "(0, 1)"))]
     if callable(memory):
         return Ruled(memory)
     if isinstance(memory, str):
         if memory.upper() not in VARIANTS:
             raise ValueError(f"memory must be C0, C1, C2, C3, a depth or a rule, not {memory!r}")
-        return paper[VARIANTS.index(memory.upper())]
-    cuts = checks.count(memory, "a memory depth", least=1)
-    if cuts <= 2:
-        return paper[cuts - 1]
-    gram_copies = 4  # with the dual solver's working ones
-    needed = (cuts * unknowns + gram_copies * cuts * cuts) * np.dtype(float).itemsize
-    if needed > ALWAYS_FITS:
+        return variants[VARIANTS.index(memory.upper())]
+    cuts = count(memory, "a memory depth", least=1)
+    if cuts <= 2:  # one cut is C0, and two are C1
+        return variants[cuts - 1]
+
+    needed_gb = cuts * (unknowns + GRAM_COPIES * cuts) * 8e-9  # a float has 8 bytes
+    if needed_gb > ALWAYS_FITS_GB:
         import psutil
 
-        if needed > (available := psutil.virtual_memory().available):
+        free_gb = psutil.virtual_memory().available / 1e9
+        if needed_gb > free_gb:
             raise ValueError(
-                f"memory={cuts} needs {needed / 1e9:,.1f} GB for {unknowns:,} unknowns, "
-                f"and {available / 1e9:,.1f} GB is free; choose a smaller depth"
+                f"memory={cuts} needs {needed_gb:,.1f} GB for {unknowns:,} unknowns, "
+                f"and {free_gb:,.1f} GB is free; choose a smaller depth"
             )
     return Deep(cuts)
