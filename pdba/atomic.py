@@ -1,4 +1,4 @@
-"""Files that are either whole or absent."""
+"""Write files so that each is either whole or absent, even if the process is killed."""
 
 import os
 import uuid
@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-PARTIAL = f".{'[0-9a-f]' * 32}.partial"  # a pattern for what a killed process can leave behind
+# A glob pattern for the temporary files that a killed process can leave. A UUID has 32 hex digits.
+PARTIAL = f".{'[0-9a-f]' * 32}.partial"
 
 
 def write(path: Path, content: str | bytes) -> None:
@@ -15,18 +16,19 @@ def write(path: Path, content: str | bytes) -> None:
 
 
 def write_all(files: Mapping[Path, str | bytes]) -> None:
-    """The same, where no file is replaced until all of them are on the disk."""
+    """Write several files as `write` does, but replace none until all of them are on the disk."""
     partials = {path: path.with_name(f".{uuid.uuid4().hex}.partial") for path in files}
     try:
         for path, content in files.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             with partials[path].open("wb") as file:
-                file.write(content.encode("utf-8") if isinstance(content, str) else content)
+                file.write(content.encode() if isinstance(content, str) else content)
                 file.flush()
                 os.fsync(file.fileno())
         for path, partial in partials.items():
             partial.replace(path)
     except OSError as error:
+        # Name the file that was asked for, not the temporary one.
         raise OSError(error.errno, error.strerror, str(path)) from error
     finally:
         for partial in partials.values():

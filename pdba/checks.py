@@ -1,15 +1,17 @@
-"""Turn arguments into clean values, or say what is wrong with them."""
+"""Turn arguments into clean values, or say what is wrong with them.
 
-import math
+Each check takes the `name` under which the user knows the argument, for its error message.
+"""
+
 from collections.abc import Callable, Sequence
 from numbers import Integral, Real
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[Any]
-Schedule: TypeAlias = float | Sequence[float] | Array | Callable[[int], float]
+Array = NDArray[Any]
+Schedule = float | Sequence[float] | Array | Callable[[int], float]  # a value for each iteration
 
 
 def real_array(value: Any, name: str) -> Array:
@@ -18,52 +20,50 @@ def real_array(value: Any, name: str) -> Array:
         array = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{name} is not a rectangular array") from error
-    if array.dtype == object and all(isinstance(one, Real | np.bool_) for one in array.flat):
+    if array.dtype == object and all(isinstance(entry, Real | np.bool_) for entry in array.flat):
         array = array.astype(float)  # a table with columns of several types
     if array.dtype.kind == "c":
         raise ValueError(f"{name} is complex; stack its real and imaginary parts")
-    if array.dtype.kind not in "biuf":
+    if array.dtype.kind not in "biuf":  # booleans, signed and unsigned integers, and floats
         raise TypeError(f"{name} must hold real numbers, not {type(value).__name__}")
     if not np.isfinite(array).all():
         raise ValueError(f"{name} contains NaN or infinity")
-    return array.astype(np.float64, copy=False)
+    return array.astype(float, copy=False)
 
 
 def number(value: Any, name: str, interval: str) -> float:
     """`value` as a float inside `interval`, which is written like "(0, 1]"."""
-    low, high = map(float, interval[1:-1].split(","))
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a number in {interval}, not {value!r}")
     result = float(value)
-    on_closed_end = (result == low and interval[0] == "[") or (
-        result == high and interval[-1] == "]"
-    )
-    if not (low < result < high or on_closed_end):
+    low, high = map(float, interval[1:-1].split(","))
+    is_above = result >= low if "[" in interval else result > low
+    is_below = result <= high if "]" in interval else result < high
+    if not (is_above and is_below):
         raise ValueError(f"{name} must be in {interval}, not {value}")
     return result
 
 
 def count(value: Any, name: str, least: int = 0) -> int:
     """`value` as an int of at least `least`; 1e4 counts as a whole number."""
-    whole = isinstance(value, Integral) or (
-        isinstance(value, float) and math.isfinite(value) and value.is_integer()
-    )
-    if isinstance(value, bool) or not whole or int(value) < least:
+    is_whole = value.is_integer() if isinstance(value, float) else isinstance(value, Integral)
+    if isinstance(value, bool) or not is_whole or value < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value)
 
 
 def choice(value: Any, name: str, allowed: Sequence[str]) -> str:
+    """`value`, if it is one of the `allowed` words."""
     if not isinstance(value, str) or value not in allowed:
         raise ValueError(f"{name} must be one of {', '.join(allowed)}, not {value!r}")
     return value
 
 
 def schedule(value: Schedule, name: str, interval: str) -> Callable[[int], float]:
-    """A checked function of n. A finite sequence holds its last value for ever."""
+    """A function of n with values in `interval`. A finite sequence holds its last one for ever."""
     if callable(value):
         return lambda n: number(value(n), f"{name}({n})", interval)
-    given: Any = value.tolist() if isinstance(value, np.ndarray) else value
+    given = value.tolist() if isinstance(value, np.ndarray) else value
     if isinstance(given, str) or not isinstance(given, Sequence):
         values = [number(given, name, interval)]
     else:
