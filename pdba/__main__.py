@@ -1,3 +1,5 @@
+"""`python -m pdba` is the same as the `pdba` command."""
+
 import sys
 
 from pdba.cli import main

@@ -1,1 +1,14 @@
-"""papermill over a grid. It knows no study: a `Study` tells it what to run."""
+"""Run a notebook through papermill, once for each point of a grid.
+
+This package knows no experiment: a `Study` (study.py) tells it what to run. In the order of a
+command:
+
+grid.py, parameters.py   read a grid file, and check its values
+own.py                   make a `Study` of a user's notebook
+runner.py                find the runs that are missing, run them, and ask for the report
+workers.py, cluster.py   hand each run to a server, on this machine or through Dask
+server.py, kernel.py     start a run's kernel and papermill, and end them
+outputs.py               `record`, by which the notebook hands back its results
+store.py, ledger.py      write the results folder
+origin.py                identify the software that a run's numbers depend on
+"""

@@ -1,31 +1,56 @@
-"""Grid files: read, check and expand them before anything runs."""
+"""Read a grid file, check it, and expand it into runs, before anything is started.
+
+The keys in `HEADER` belong to the file itself. Every other key is a parameter of the study: those
+of the built-in studies are in pdba/study/parameters.py.
+"""
 
 import codecs
 import math
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
-from pdba.batch import parameters
-from pdba.batch.study import Run, Study
+from pdba.batch.parameters import Quoted, spelt_as_known
+from pdba.batch.study import Run, Study, Values
 
-FORMAT = 1
+FORMAT = 1  # of grid files
+HEADER = ("format", "study", "notebook", "title", "note", "runs")
+# Limits that turn a slip, or a wrong file, into an error instead of days of work.
 MAX_RUNS = 10_000
 MAX_BYTES = 200_000
-HEADER = ("format", "study", "notebook", "title", "note", "runs")
 
 
-@dataclass(frozen=True)
-class Grid:
+class Grid(NamedTuple):
+    """A checked grid. Its runs' files are already read, so a later edit cannot mix two versions."""
+
     study: Study
     title: str
     note: str
-    runs: list[Run]  # their files are read once, so that an edit during a study cannot mix two
+    runs: list[Run]
+
+
+def read_grid(path: Path, find_study: Callable[[Values], Study]) -> Grid:
+    """Read the grid file at `path`. `find_study` chooses the study, given the file's header."""
+    try:
+        document = _read_yaml(path)
+        header = {
+            key: _text(document[key], key).strip()
+            for key in HEADER
+            if key in document and key != "runs"
+        }
+        if header.get("format", str(FORMAT)) != str(FORMAT):
+            raise ValueError(
+                f"format must be {FORMAT}, not {header['format']!r}; is pdba up to date?"
+            )
+        study = find_study(header)
+        runs = _expand(study, _blocks(study, document))
+    except ValueError as error:
+        raise ValueError(f"{path.name}: {error}") from None
+    return Grid(study, header.get("title", path.stem), header.get("note", ""), runs)
 
 
 class _TextLoader(yaml.BaseLoader):
@@ -33,46 +58,31 @@ class _TextLoader(yaml.BaseLoader):
 
     def construct_scalar(self, node: Any) -> str:
         text = super().construct_scalar(node)
-        return parameters.Quoted(text) if node.style in ("'", '"') else text
+        return Quoted(text) if node.style in ("'", '"') else text
 
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         mapping = {}
         for key_node, value_node in node.value:
             key = self.construct_scalar(key_node).strip()
-            key = key.lower() if key.lower() in HEADER else key
+            if key.lower() in HEADER:
+                key = key.lower()
             if key in mapping:
                 raise ValueError(f"line {key_node.start_mark.line + 1}: {key} is given twice")
             mapping[key] = self.construct_object(value_node, deep)
         return mapping
 
 
-def read_grid(path: Path, find_study: Callable[[Mapping[str, str]], Study]) -> Grid:
-    """`find_study` is given the header."""
-    try:
-        return _grid(_document(path), path, find_study)
-    except ValueError as error:
-        raise ValueError(f"{path.name}: {error}") from None
-
-
-def _document(path: Path) -> dict[str, Any]:
+def _read_yaml(path: Path) -> Values:
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"a grid file may have at most {MAX_BYTES // 1000} kB")
-    raw = path.read_bytes()
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
-    # A stray byte in a comment is harmless; `_text` refuses one in a value.
-    text = re.sub("[\ufeff\u200b\x1a]", "", raw.decode(encoding, errors="replace"))
-    text = text.replace("\xa0", " ").replace("\u2212", "-").expandtabs(2)
+    text = _decode(path.read_bytes())
     try:
-        document = yaml.load(text, _TextLoader)
+        document = yaml.load(text.expandtabs(2), _TextLoader)
     except (yaml.YAMLError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         place = f"line {mark.line + 1}: " if mark else ""
-        place += "indent with spaces, not tabs; " * (b"\t" in raw)
+        if "\t" in text:
+            place += "indent with spaces, not tabs; "
         raise ValueError(
             f"{place}not valid YAML ({getattr(error, 'problem', 'unreadable')})"
         ) from None
@@ -81,59 +91,85 @@ def _document(path: Path) -> dict[str, Any]:
     return document
 
 
+def _decode(raw: bytes) -> str:
+    """Decode UTF-8 or UTF-16, and undo what editors and copying from a web page do to a text."""
+    if raw.startswith((codecs.BOM_UTF16_BE, b"\0")):
+        encoding = "utf-16-be"
+    elif raw.startswith(codecs.BOM_UTF16_LE) or b"\0" in raw[:2]:
+        encoding = "utf-16-le"
+    else:
+        encoding = "utf-8"
+    # A stray byte in a comment is harmless; `_text` refuses one in a value.
+    text = raw.decode(encoding, errors="replace")
+    # Byte-order marks, zero-width spaces, and the end-of-file mark of DOS.
+    text = re.sub("[\ufeff\u200b\x1a]", "", text)
+    return text.replace("\N{NO-BREAK SPACE}", " ").replace("\N{MINUS SIGN}", "-")
+
+
 def _text(value: Any, key: str) -> str:
     if not isinstance(value, str):
         raise ValueError(f"{key} cannot hold a nested list or mapping")
-    if "\ufffd" in value:
+    if "\N{REPLACEMENT CHARACTER}" in value:
         raise ValueError(f"{key} has a character in an unknown encoding; save the file as UTF-8")
-    return value if isinstance(value, parameters.Quoted) else value.strip()
+    return value if isinstance(value, Quoted) else value.strip()
 
 
-def _grid(
-    document: dict[str, Any], path: Path, find_study: Callable[[Mapping[str, str]], Study]
-) -> Grid:
-    header = {key: _text(document[key], key).strip() for key in HEADER[:-1] if key in document}
-    if header.get("format", str(FORMAT)) != str(FORMAT):
-        raise ValueError(f"format must be {FORMAT}, not {header['format']!r}; is pdba up to date?")
-    study = find_study(header)
-    for key in document:
-        parameters.spelt_as_known(key, [*study.parameters, *HEADER])
-    shared = _block(study, {key: value for key, value in document.items() if key not in HEADER})
+def _blocks(study: Study, document: Values) -> list[Values]:
+    """For each block under `runs`, the list of each key's values, with the top-level keys added."""
+    top_level = {}
+    for key, value in document.items():
+        spelt_as_known(key, [*study.parameters, *HEADER])
+        if key not in HEADER:
+            top_level[key] = value
+    shared = _read_block(study, top_level)
+
     listed = document.get("runs", [{}])
-    if not isinstance(listed, list) or not listed or not all(isinstance(b, dict) for b in listed):
+    if not isinstance(listed, list) or set(map(type, listed)) != {dict}:
         raise ValueError("runs must be a list of blocks, each starting with a dash")
-
-    blocks, total = [], 0
+    blocks = []
+    total = 0
     for given in listed:
-        block = _block(study, given)
-        inherited = {key: shared[key] for key in shared if not _rivals(study, [key, *block])}
-        blocks.append(inherited | block)
-        total += math.prod(map(len, blocks[-1].values()))
+        block = _read_block(study, given)
+        inherited = {key: shared[key] for key in shared if not _conflict(study, [key, *block])}
+        block = inherited | block
+        blocks.append(block)
+        total += math.prod(map(len, block.values()))
         if total > MAX_RUNS:
             raise ValueError(f"the grid has at least {total:,} runs, and the limit is {MAX_RUNS:,}")
+    return blocks
+
+
+def _read_block(study: Study, given: Values) -> Values:
+    block = {}
+    for spelling, texts in given.items():
+        key = spelt_as_known(spelling, study.parameters)
+        parameter = study.parameters[key]
+        if key in block:
+            raise ValueError(f"{key} is given twice")
+        if not isinstance(texts, list):
+            texts = [texts]
+        if not texts:
+            raise ValueError(f"{key} is an empty list; it must hold {parameter.allowed}")
+        block[key] = [parameter.read(key, _text(text, key)) for text in texts]
+    if conflict := _conflict(study, [*block]):
+        raise ValueError(f"give {conflict}, not both")
+    return block
+
+
+def _conflict(study: Study, keys: list[str]) -> str:
+    """Name two of the keys that exclude each other, such as "mask or kappa", if there are any."""
+    for key in keys:
+        other = study.parameters[key].instead_of
+        if other in keys:
+            return f"{key} or {other}"
+    return ""
+
+
+def _expand(study: Study, blocks: list[Values]) -> list[Run]:
+    """Every combination of each block's values. A repeated run counts once."""
     runs = {}
     for block in blocks:
-        for values in product(*block.values()):
-            run = study.prepare(dict(zip(block, values, strict=True)))
+        for combination in product(*block.values()):
+            run = study.prepare(dict(zip(block, combination, strict=True)))
             runs[repr(run.values)] = run
-    return Grid(study, header.get("title", path.stem), header.get("note", ""), [*runs.values()])
-
-
-def _rivals(study: Study, keys: list[str]) -> list[str]:
-    """Those of the keys that stand in for another of them."""
-    return [key for key in keys if study.parameters[key].instead_of in keys]
-
-
-def _block(study: Study, block: dict[str, Any]) -> dict[str, list[Any]]:
-    lists: dict[str, list[Any]] = {}
-    for spelling, value in block.items():
-        key = parameters.spelt_as_known(spelling, study.parameters)
-        parameter, values = study.parameters[key], value if isinstance(value, list) else [value]
-        if key in lists:
-            raise ValueError(f"{key} is given twice")
-        if not values:
-            raise ValueError(f"{key} is an empty list; it must hold {parameter.allowed}")
-        lists[key] = [parameter.read(key, _text(one, key)) for one in values]
-    for key in _rivals(study, list(lists)):
-        raise ValueError(f"give {key} or {study.parameters[key].instead_of}, not both")
-    return lists
+    return list(runs.values())

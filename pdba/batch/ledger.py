@@ -1,4 +1,4 @@
-"""Which files in a folder pdba wrote. It replaces or deletes no others."""
+"""Keep a list of the files that pdba wrote in a folder, so that it never touches any other."""
 
 import json
 from collections.abc import Callable, Iterable, Mapping
@@ -9,48 +9,51 @@ from pdba.batch.origin import digest
 
 
 class Ledger:
-    """A hidden file that lists them with their hashes, so an edited file is no longer pdba's.
+    """A hidden file that lists pdba's files with their hashes. An edited file is no longer pdba's.
 
-    Where there is none yet, `inherited` names those that an earlier version of pdba wrote.
+    Where there is no ledger yet, `inherited` names the files that an earlier version wrote.
     """
 
     def __init__(self, path: Path, inherited: Callable[[], Iterable[str]]) -> None:
-        self.path, self.folder = path, path.parent
-        self.written: dict[str, list[str]]
+        self.path = path
+        self.folder = path.parent
         try:
-            self.written = dict(json.loads(path.read_bytes()))
+            self.hashes = dict(json.loads(path.read_bytes()))  # a list for each file's name
         except (FileNotFoundError, ValueError, TypeError):
-            self.written = {name: [self._digest(name)] for name in inherited()}
+            self.hashes = {name: [self._hash(name)] for name in inherited()}
 
-    def _digest(self, name: str) -> str:
+    def _hash(self, name: str) -> str:
+        """Hash a file. The hash is empty if the file is missing, or outside the folder."""
         file = self.folder / name
-        inside = not Path(name).is_absolute() and ".." not in Path(name).parts
-        return digest(file.read_bytes()) if inside and file.is_file() else ""
+        if Path(name).is_absolute() or ".." in Path(name).parts or not file.is_file():
+            return ""
+        return digest(file.read_bytes())
 
     def owns(self, name: str) -> bool:
-        return (found := self._digest(name)) != "" and found in self.written.get(name, [])
+        """Whether this file is as pdba wrote it."""
+        found = self._hash(name)
+        return found != "" and found in self.hashes.get(name, [])
 
     def check(self, names: Iterable[str]) -> None:
-        """Refuse to go on if any of these is someone else's."""
+        """Raise ValueError if any of these files exists, and is not pdba's."""
         for name in names:
             if (self.folder / name).exists() and not self.owns(name):
-                why = (
-                    "has been changed since pdba wrote it"
-                    if name in self.written
-                    else "is not pdba's"
-                )
-                raise ValueError(f"{self.folder / name} {why}; move it, or choose another --out")
+                reason = "is not pdba's"
+                if name in self.hashes:
+                    reason = "has been changed since pdba wrote it"
+                raise ValueError(f"{self.folder / name} {reason}; move it, or choose another --out")
 
     def replace_all(self, files: Mapping[str, bytes]) -> None:
-        """Write these, and then delete whatever else of pdba's the ledger lists."""
+        """Write these files, and then delete pdba's other files."""
         self.check(files)
         new = {name: [digest(content)] for name, content in files.items()}
         # The ledger goes first, and allows either version, in case this is cut short.
-        either = self.written | {name: self.written.get(name, []) + new[name] for name in new}
+        for name in new:
+            self.hashes[name] = self.hashes.get(name, []) + new[name]
         contents = {self.folder / name: content for name, content in files.items()}
-        atomic.write_all({self.path: json.dumps(either).encode()} | contents)
-        for name in self.written.keys() - new.keys():
-            if self.owns(name):
+        atomic.write_all({self.path: json.dumps(self.hashes), **contents})
+        for name in self.hashes:
+            if name not in new and self.owns(name):
                 (self.folder / name).unlink()
-        self.written = new
+        self.hashes = new
         atomic.write(self.path, json.dumps(new))

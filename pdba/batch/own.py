@@ -11,7 +11,7 @@ from typing import Any
 import nbformat
 
 from pdba.batch.parameters import Parameter, like
-from pdba.batch.study import Run, Study
+from pdba.batch.study import Run, Setup, Study
 
 NAME = "notebook"
 MAX_BYTES = 100_000_000  # of the files that travel with a run
@@ -19,7 +19,7 @@ QUOTED = re.compile(r"""(?<=["'])(?:\./)?([^"'/\\\n]+)(?=["'/\\])""")  # a path'
 IMPORTED = re.compile(r"(?m)(?:^|;)\s*(?:from +(\w+)|import +([\w., ]+))")
 
 
-def own_study(path: Path, sources: tuple[str, ...], warm_up: str) -> Study:
+def own_study(path: Path, setup: Setup) -> Study:
     notebook = _read(path)
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
     tagged = [cell.source for cell in cells if "parameters" in cell.metadata.get("tags", [])]
@@ -43,7 +43,7 @@ def own_study(path: Path, sources: tuple[str, ...], warm_up: str) -> Study:
         return Run(values, given, files)
 
     content, label = nbformat.writes(notebook).encode(), tuple(parameters)[:3]
-    return Study(NAME, content, parameters, label, prepare, sources, warm_up)
+    return Study(NAME, content, parameters, label, prepare, setup)
 
 
 def _read(path: Path) -> Any:

@@ -1,31 +1,33 @@
-"""A notebook's parameters, read from text the way people type it."""
+"""The kinds of parameter that a grid can set, and how each is read from what people type."""
 
 import difflib
 import re
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from pdba import checks
 
+# What a reader of the paper may type for a key. They only serve as hints in an error.
 OTHER_NAMES = {"lambda": "relaxation", "λ": "relaxation", "γ": "gamma", "μ": "mu", "κ": "kappa"}
 NOTHING = ("none", "null", "~")
-DECIMAL = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?) ?(%?)", re.IGNORECASE)
+DECIMAL = re.compile(r"(?i)([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?) ?(%?)")  # 1.5e-2, or 7%
 
 
 class Quoted(str):
     """Text that was written in quotes."""
 
 
-@dataclass(frozen=True)
-class Parameter:
+class Parameter(NamedTuple):
+    """One key of a grid."""
+
     default: Any
-    allowed: str
-    convert: Callable[[str], Any]
-    instead_of: str | None = None  # another parameter, which this one stands in for
+    allowed: str  # completes "gamma must be …" in an error
+    convert: Callable[[str], Any]  # raises ValueError for a text that is not allowed
+    instead_of: str = ""  # another key, which may not be given together with this one
 
     def read(self, name: str, value: Any) -> Any:
+        """Convert a value of the key `name`, or raise a ValueError that says what is allowed."""
         try:
             if isinstance(value, Quoted) and self.convert is _scalar:
                 return str(value)
@@ -38,11 +40,14 @@ class Parameter:
 def _number(text: str) -> float:
     match = DECIMAL.fullmatch(text.replace("_", ""))
     if not match:
-        raise ValueError(text)
-    return float(Decimal(match[1]) / (100 if match[2] else 1))  # so that 7% is exactly 0.07
+        raise ValueError
+    digits, percent = match.groups()
+    return float(Decimal(digits) / (100 if percent else 1))  # so that 7% is exactly 0.07
 
 
 def real(default: float | None, interval: str, note: str = "") -> Parameter:
+    """A number in `interval`, which is written like "(0, 1]". `note` is added to its errors."""
+
     def convert(text: str) -> float:
         return checks.number(_number(text), "", interval)
 
@@ -50,30 +55,34 @@ def real(default: float | None, interval: str, note: str = "") -> Parameter:
 
 
 def whole(default: int, low: int, high: int) -> Parameter:
+    """A whole number from `low` to `high`, inclusive."""
+
     def convert(text: str) -> int:
         return checks.count(checks.number(_number(text), "", f"[{low}, {high}]"), "")
 
     return Parameter(default, f"a whole number from {low} to {high:,}", convert)
 
 
-def word(words: Iterable[str], depth: int = 0) -> Parameter:
-    """One of `words`, in any case; with `depth`, also a memory depth up to it."""
-    spellings = {word.lower(): word for word in words}
+def word(default: str, words: Collection[str], depth: int = 0) -> Parameter:
+    """One of `words`, in upper or lower case, or else a memory depth from 1 to `depth`."""
 
     def convert(text: str) -> str | int:
-        if text.lower() in spellings or not depth:
-            return spellings[checks.choice(text.lower(), "", list(spellings))]
-        return int(whole(1, 1, depth).convert(text))
+        for known in words:
+            if known.lower() == text.lower():
+                return known
+        return whole(1, 1, depth).convert(text)
 
-    allowed = ", ".join(spellings.values()) + (f" or a depth from 1 to {depth}" if depth else "")
-    return Parameter(next(iter(spellings.values())), allowed, convert)
+    allowed = ", ".join(words)
+    if depth:
+        allowed += f" or a depth from 1 to {depth}"
+    return Parameter(default, allowed, convert)
 
 
 def like(default: Any) -> Parameter:
     """A parameter that is known only by its default."""
     if isinstance(default, bool):
         truths = {"true": True, "yes": True, "false": False, "no": False}
-        spelling = word(truths)
+        spelling = word("", truths)
         return Parameter(default, "true or false", lambda text: truths[spelling.convert(text)])
     if isinstance(default, float):
         return Parameter(default, "a number", _float)
@@ -98,25 +107,25 @@ def _scalar(text: str) -> Any:
 
 
 def file_name(text: str) -> str:
+    """Convert the value of a key that names a file."""
     if not text or not text.isprintable():
-        raise ValueError(text)
+        raise ValueError
     return f"./{text}" if text[0] in "=+-@" else text  # a spreadsheet would read a formula
 
 
-def spelt_as_known(name: str, allowed: Iterable[str]) -> str:
+def spelt_as_known(name: str, known: Collection[str]) -> str:
     """The key that `name` means. Case matters only between keys that differ in nothing else."""
-    known = list(allowed)
     alike = [key for key in known if key.lower() == name.lower()]
-    if name not in known and len(alike) == 1:
+    if len(alike) == 1:
         return alike[0]
     refuse_unknown([name], known)
     return name
 
 
-def refuse_unknown(names: Iterable[str], allowed: Iterable[str]) -> None:
-    known = list(allowed)
+def refuse_unknown(names: Collection[str], known: Collection[str]) -> None:
+    """Raise ValueError for the first name that is not known, and suggest the closest that is."""
     for name in names:
         if name not in known:
-            close = difflib.get_close_matches(OTHER_NAMES.get(name, name), known, n=1)
+            close = difflib.get_close_matches(OTHER_NAMES.get(name, name), known)
             hint = f" (did you mean {close[0]}?)" if close else ""
             raise ValueError(f"unknown key {name!r}{hint}; the keys are {', '.join(known)}")

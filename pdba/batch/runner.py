@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from functools import cache
 from pathlib import Path
-from typing import TypeAlias
 
 from filelock import FileLock, Timeout
 from tqdm import tqdm
@@ -16,13 +15,13 @@ from tqdm import tqdm
 from pdba import atomic
 from pdba.batch import cluster, origin, workers
 from pdba.batch.grid import Grid
-from pdba.batch.store import REPORT, TABLES, Store, run_name
+from pdba.batch.store import REPORT_NOTEBOOK, REPORT_PAGE, Store, run_name
 from pdba.batch.study import Run
 from pdba.batch.workers import Job, Outcome, Pool
 
 FAILED_REPORT = "pdba_failed_report"
 # From the grid, its folder and its new tables to the report's notebook and its other files.
-Reporter: TypeAlias = Callable[[Grid, Path, dict[str, bytes], Pool], Outcome]
+Reporter = Callable[[Grid, Path, dict[str, bytes], Pool], Outcome]
 
 
 def cores() -> int:
@@ -33,15 +32,14 @@ def reproduce(
     grid: Grid,
     folder: Path,
     report: Reporter,
-    *,
     processes: int | None = None,
     scheduler: str | None = None,
     deadline: float = 3600,
 ) -> dict[str, str]:
     """Returns the reason for each run that failed, by name; the report counts as a run."""
     store = Store(folder)
-    with _alone_in(store), closing(Pool(grid.study.sources, grid.study.warm_up)) as pool:
-        software = origin.software(grid.study.sources)
+    with _alone_in(store), closing(Pool(grid.study.setup)) as pool:
+        software = origin.software(grid.study.setup.sources)
         runs = _named(grid, software)
         waiting = [name for name in runs if store.record(name) is None]
         _say(f"{grid.title}: {len(runs)} runs, {len(runs) - len(waiting)} already done")
@@ -52,7 +50,7 @@ def reproduce(
             for name in waiting
         )
         if scheduler:
-            outcomes = cluster.run_on_dask(jobs, scheduler, grid.study)
+            outcomes = cluster.run_on_dask(jobs, scheduler, grid.study.setup)
         else:
             outcomes = workers.run_locally(jobs, pool, processes or cores())
         failed, done = {}, len(runs) - len(waiting)
@@ -71,11 +69,11 @@ def reproduce(
         if "runs.csv" in tables:
             outcome = report(grid, folder, tables, pool)
             if not outcome.error:
-                store.publish(tables | outcome.files | {REPORT[1]: outcome.notebook})
+                store.publish(tables | outcome.files | {REPORT_NOTEBOOK: outcome.notebook})
                 return failed
             atomic.write(store.notebook(FAILED_REPORT), outcome.notebook)
             failed[FAILED_REPORT] = outcome.error
-        if not (folder / REPORT[0]).exists():  # else the last report stays, with its own tables
+        if not (folder / REPORT_PAGE).exists():  # else the last report stays, with its own tables
             store.publish(tables)
         return failed
 
@@ -88,7 +86,7 @@ def _say(text: str) -> None:
 def _alone_in(store: Store) -> Iterator[None]:
     lock = FileLock(store.folder / ".pdba.lock")
     if not (store.folder / ".pdba.lock").exists():  # refuse before leaving anything behind
-        store.ledger().check([*TABLES, *REPORT])
+        store.check()
         store.folder.mkdir(parents=True, exist_ok=True)
     try:
         lock.acquire(timeout=0)
@@ -96,7 +94,7 @@ def _alone_in(store: Store) -> Iterator[None]:
         _say(f"Waiting for another pdba command to finish with {store.folder}")
         lock.acquire()
     try:
-        store.ledger().check([*TABLES, *REPORT])
+        store.check()
         store.remove_partial_files()
         yield
     finally:

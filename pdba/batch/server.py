@@ -25,7 +25,7 @@ CAN_FORK = "fork" in multiprocessing.get_all_start_methods()
 START_ATTEMPTS = 3
 
 
-def serve(sources: list[str], warm_up: str, scratch: str) -> None:
+def serve(sources: tuple[str, ...], warm_up: str, scratch: str) -> None:
     caller = psutil.Process().parent()
     here = {"software": origin.software(sources), "versions": origin.versions()}
     if CAN_FORK:

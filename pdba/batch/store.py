@@ -1,78 +1,85 @@
-"""A results folder as the runner writes it. A run exists once its record does."""
+"""Write a results folder: each run's files, and the tables of a whole grid."""
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from pdba import atomic
 from pdba.batch.grid import Grid
 from pdba.batch.ledger import Ledger
-from pdba.batch.origin import FORMAT, ORIGIN_COLUMNS, digest
+from pdba.batch.origin import FORMAT, ORIGIN_COLUMNS, SHORT_HASH, Origin, code_column, digest
+from pdba.batch.study import Values
 from pdba.batch.workers import Outcome
 
-PARTS = {"curves.csv": "curves/{}.csv", "picture.png": "pictures/{}.png"}
+# Where the files that a run hands back are kept, under the run's name.
+RUN_FILES = {"curves.csv": "curves/{}.csv", "picture.png": "pictures/{}.png"}
+SUBFOLDERS = ("runs", "curves", "pictures", "notebooks", "tables", "figures")
 TABLES = ("study.json", "runs.csv", "curves.csv")
-REPORT = ("report.html", "notebooks/report.ipynb")
+REPORT_PAGE = "report.html"
+REPORT_NOTEBOOK = "notebooks/report.ipynb"
+LABEL_LENGTH = 12  # characters of each value in a run's name, which must stay a short file name
 
 
-def run_name(values: Mapping[str, Any], shown: tuple[str, ...], origin: Mapping[str, str]) -> str:
-    """Readable, and ending in a hash of all that decides the result. So no run replaces another."""
-    label = "_".join(re.sub(r"[^A-Za-z0-9.-]", "", str(values[key]))[:12] for key in shown)
-    return f"{label.lstrip('.-') or 'run'}_{digest([values, origin])[:12]}"
+def run_name(values: Values, shown: tuple[str, ...], origin: Origin) -> str:
+    """A name that ends in a hash of all that decides the result, so no run replaces another."""
+    words = [re.sub(r"[^A-Za-z0-9.-]", "", str(values[key]))[:LABEL_LENGTH] for key in shown]
+    label = "_".join(words).lstrip(".-") or "run"
+    return f"{label}_{digest([values, origin])[:SHORT_HASH]}"
 
 
 class Store:
+    """A results folder. A run is finished once its record, runs/NAME.json, exists."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
     def ledger(self) -> Ledger:
-        """Of the tables and the report. A run's own files are pdba's by their names."""
+        """The ledger of the tables and the report. A run's own files are known by their names."""
         return Ledger(self.folder / ".pdba-results.json", self._listed_in_manifest)
 
     def _listed_in_manifest(self) -> list[str]:
-        try:
+        with suppress(FileNotFoundError, ValueError, KeyError, TypeError):
             manifest = json.loads((self.folder / "study.json").read_bytes())
-            if manifest["format"] != FORMAT:
-                return []
-            return [*TABLES, *map(str, manifest["report"])]
-        except (FileNotFoundError, ValueError, KeyError, TypeError):
-            return []
+            if manifest["format"] == FORMAT:
+                return [*TABLES, *map(str, manifest["report"])]
+        return []
+
+    def check(self) -> None:
+        """Raise ValueError if the tables or the report would replace a file of the user's."""
+        self.ledger().check([*TABLES, REPORT_PAGE, REPORT_NOTEBOOK])
 
     def remove_partial_files(self) -> None:
-        for place in (".", "runs", "curves", "pictures", "notebooks", "tables", "figures"):
-            for partial in (self.folder / place).glob(atomic.PARTIAL):
+        """Delete what a command left half written when it was killed."""
+        for subfolder in (".", *SUBFOLDERS):
+            for partial in self.folder.glob(f"{subfolder}/{atomic.PARTIAL}"):
                 partial.unlink()
 
     def notebook(self, name: str) -> Path:
-        return self.folder / "notebooks" / f"{name}.ipynb"
+        """The path of a run's executed notebook."""
+        return self.folder / f"notebooks/{name}.ipynb"
 
-    def _record_path(self, name: str) -> Path:
-        return self.folder / "runs" / f"{name}.json"
+    def record(self, name: str) -> Values | None:
+        """Read a run's record, if it and every file that it lists are whole."""
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            record = json.loads((self.folder / f"runs/{name}.json").read_bytes())
+            found = {file: digest((self.folder / file).read_bytes()) for file in record["files"]}
+            is_whole = found == record["files"] and self.notebook(name).is_file()
+            if is_whole and record["format"] == FORMAT:
+                return record
+        return None
 
-    def record(self, name: str) -> dict[str, Any] | None:
-        """The run's record, if it and every file that it lists are whole."""
-        try:
-            record = json.loads(self._record_path(name).read_bytes())
-            whole = record["format"] == FORMAT and self.notebook(name).is_file()
-            for file, expected in record["files"].items():
-                whole = whole and digest((self.folder / file).read_bytes()) == expected
-        except (OSError, ValueError, KeyError, TypeError):
-            return None
-        return record if whole else None
-
-    def earlier_records(self) -> Iterator[dict[str, Any]]:
-        """Of any grid that was run here, the oldest first."""
-        paths = (self.folder / "runs").glob("*.json")
-        for path in sorted(paths, key=lambda path: path.stat().st_mtime):
+    def earlier_records(self) -> Iterator[Values]:
+        """The records of any grid that was run here, the oldest first."""
+        for path in sorted(self.folder.glob("runs/*.json"), key=lambda path: path.stat().st_mtime):
             if record := self.record(path.stem):
                 yield record
 
-    def save(self, outcome: Outcome, values: dict[str, Any], origin: dict[str, str]) -> str | None:
-        """Keep what a run produced, its record last. Returns the reason if it failed."""
+    def save(self, outcome: Outcome, values: Values, origin: Origin) -> str | None:
+        """Keep what a run produced, its record last. Return the reason if the run failed."""
         atomic.write(self.notebook(outcome.name), outcome.notebook)
         if outcome.error:
             return outcome.error
@@ -81,40 +88,59 @@ class Store:
         numbers = json.loads(outcome.files["numbers.json"])
         if taken := numbers.keys() & {"run", *values, *ORIGIN_COLUMNS}:
             return f"it recorded {min(taken)!r}, but runs.csv has that column already"
-        parts = {PARTS[k].format(outcome.name): v for k, v in outcome.files.items() if k in PARTS}
+        files = {
+            place.format(outcome.name): outcome.files[file]
+            for file, place in RUN_FILES.items()
+            if file in outcome.files
+        }
         record = {
-            "format": FORMAT, "parameters": values, "results": numbers,
-            "code": digest(outcome.software)[:16], "versions": outcome.versions, "origin": origin,
-            "files": {file: digest(content) for file, content in parts.items()},
-        }  # fmt: skip
-        files = {self.folder / file: content for file, content in parts.items()}
-        files[self._record_path(outcome.name)] = json.dumps(record, indent=1).encode()
-        atomic.write_all(files)
+            "format": FORMAT,
+            "parameters": values,
+            "results": numbers,
+            "code": code_column(outcome.software),
+            "versions": outcome.versions,
+            "origin": origin,
+            "files": {file: digest(content) for file, content in files.items()},
+        }
+        files[f"runs/{outcome.name}.json"] = _json(record)
+        atomic.write_all({self.folder / file: content for file, content in files.items()})
         return None
 
     def tables(self, grid: Grid, names: list[str], failed: dict[str, str]) -> dict[str, bytes]:
         """The contents of study.json and, if any of these runs has finished, of the CSV files."""
-        rows, curves = [], {}
+        rows = []
+        curves = {}
         for name in names:
             if record := self.record(name):
-                record["versions"] = " ".join(f"{k}={v}" for k, v in record["versions"].items())
+                record["versions"] = " ".join(map("=".join, record["versions"].items()))
                 origin = {key: record[key] for key in ORIGIN_COLUMNS}
-                rows.append({"run": name, **record["parameters"], **record["results"], **origin})
-                curves[name] = pd.read_csv(self.folder / PARTS["curves.csv"].format(name))
-        manifest = {"format": FORMAT, "study": grid.study.name, "title": grid.title}
-        manifest |= {"note": grid.note, "parameters": [*grid.study.parameters], "failed": failed}
-        files = {"study.json": json.dumps(manifest | {"report": []}, indent=1)}
+                rows.append({"run": name} | record["parameters"] | record["results"] | origin)
+                curves[name] = pd.read_csv(self.folder / f"curves/{name}.csv")
+        manifest = {
+            "format": FORMAT,
+            "study": grid.study.name,
+            "title": grid.title,
+            "note": grid.note,
+            "parameters": [*grid.study.parameters],
+            "failed": failed,
+            "report": [],
+        }
+        files = {"study.json": _json(manifest)}
         if rows:
-            long = pd.concat(curves, names=["run"]).reset_index("run")
-            for file, frame in (
-                ("runs.csv", pd.DataFrame(rows, dtype=object)),
-                ("curves.csv", long),
-            ):
-                files[file] = frame.to_csv(index=False, lineterminator="\n")
-        return {file: text.encode() for file, text in files.items()}
+            files["runs.csv"] = _csv(pd.DataFrame(rows, dtype=object))
+            files["curves.csv"] = _csv(pd.concat(curves, names=["run"]).reset_index("run"))
+        return files
 
     def publish(self, files: dict[str, bytes]) -> None:
         """Put new tables and their report in place of the last ones."""
-        listed = {"report": sorted(files.keys() - {"study.json"})}
-        manifest = json.dumps(json.loads(files["study.json"]) | listed, indent=1).encode()
-        self.ledger().replace_all(files | {"study.json": manifest})
+        manifest = json.loads(files["study.json"])
+        manifest["report"] = sorted(files.keys() - {"study.json"})
+        self.ledger().replace_all(files | {"study.json": _json(manifest)})
+
+
+def _json(content: object) -> bytes:
+    return json.dumps(content, indent=1).encode()
+
+
+def _csv(table: pd.DataFrame) -> bytes:
+    return table.to_csv(index=False, lineterminator="\n").encode()

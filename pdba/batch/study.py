@@ -1,26 +1,34 @@
 """What the runner has to be told about an experiment."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from pdba.batch.parameters import Parameter
 
+Values = dict[str, Any]  # by the parameters' names
+
+
+class Setup(NamedTuple):
+    """What a process needs to know before its first run."""
+
+    sources: tuple[str, ...]  # patterns for the files of pdba that decide a run's numbers
+    warm_up: str  # "module:function", which loads ahead whatever every run would load
+
 
 class Run(NamedTuple):
-    """A point of the grid."""
+    """One point of a grid."""
 
-    values: dict[str, Any]  # every parameter, as the tables show it
-    injected: dict[str, Any]  # what papermill is to set
+    values: Values  # every parameter, as the tables show it
+    injected: Values  # what papermill is to set
     files: dict[str, bytes]  # to put beside the notebook, by name
 
 
-@dataclass(frozen=True)
-class Study:
+class Study(NamedTuple):
+    """A notebook, and the parameters that a grid may set in it."""
+
     name: str
     notebook: bytes  # executed once for each run; it calls `record`
-    parameters: Mapping[str, Parameter]
+    parameters: dict[str, Parameter]  # the keys that a grid may have
     label: tuple[str, ...]  # the parameters to show in a run's name
-    prepare: Callable[[dict[str, Any]], Run]  # from the values that a grid gives
-    sources: tuple[str, ...]  # patterns for the files of pdba that decide a run's numbers
-    warm_up: str  # "module:function", to load ahead whatever every run would
+    prepare: Callable[[Values], Run]  # from the values that a grid gives
+    setup: Setup

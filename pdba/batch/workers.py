@@ -1,4 +1,4 @@
-"""A notebook run as a parcel: files in, files out. It needs no shared file system."""
+"""Run a notebook in a scratch folder: files go in and files come out, so no disk is shared."""
 
 import errno
 import json
@@ -11,7 +11,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
@@ -23,6 +23,7 @@ import psutil
 from pdba import atomic
 from pdba.batch.origin import PACKAGE
 from pdba.batch.outputs import SHARED
+from pdba.batch.study import Setup, Values
 
 # One thread a run: the cores are shared between runs, and threaded sums vary with their number.
 THREAD_LIMITS = (
@@ -39,31 +40,38 @@ SERVE = (
 NEARLY_FULL = 2_000_000  # bytes
 
 
-@dataclass(frozen=True)
+@dataclass(repr=False)  # Dask would print its files in a log
 class Job:
+    """A notebook to execute."""
+
     name: str
-    notebook: bytes = field(repr=False)
-    parameters: dict[str, Any]
-    inputs: dict[str, bytes] = field(repr=False)
+    notebook: bytes
+    parameters: Values  # for papermill to inject
+    inputs: dict[str, bytes]  # the files to put beside the notebook
     deadline: float  # seconds
 
 
-@dataclass
+@dataclass(repr=False)
 class Outcome:
+    """What came of a job."""
+
     name: str
     error: str | None
-    notebook: bytes = field(repr=False)  # as far as it got
-    files: dict[str, bytes] = field(default_factory=dict, repr=False)  # what it handed back
-    software: dict[str, str] = field(default_factory=dict, repr=False)  # where it ran
-    versions: dict[str, str] = field(default_factory=dict, repr=False)
+    notebook: bytes  # executed, as far as it got
+    files: dict[str, bytes] = field(default_factory=dict)  # what it handed back
+    software: Values = field(default_factory=dict)  # of the machine where it ran
+    versions: Values = field(default_factory=dict)
+
+
+Outcomes = Generator[Outcome, None, None]
 
 
 class Pool:
     """Warm servers, one for each job that runs at a time, and their scratch folder."""
 
-    def __init__(self, sources: tuple[str, ...], warm_up: str) -> None:
+    def __init__(self, setup: Setup) -> None:
         self.scratch = Path(tempfile.mkdtemp(prefix="pdba-"))
-        self._settings = sources, warm_up, str(self.scratch)
+        self._settings = *setup, str(self.scratch)
         self._idle: list[subprocess.Popen[bytes]] = []
         self._lock = threading.Lock()
 
@@ -160,19 +168,36 @@ def _end(server: subprocess.Popen[bytes]) -> None:
     server.communicate()
 
 
-def run_locally(jobs: Iterator[Job], pool: Pool, processes: int) -> Generator[Outcome, None, None]:
-    """Outcomes as they arrive. The threads only wait, each for a server of its own."""
-    cancel, threads = threading.Event(), ThreadPoolExecutor(processes)
+def run_locally(jobs: Iterator[Job], pool: Pool, processes: int) -> Outcomes:
+    """Yield the jobs' outcomes as they arrive. Each thread only waits, for a server of its own."""
+    cancel = threading.Event()
+    threads = ThreadPoolExecutor(processes)
     try:
-        pending = {
-            threads.submit(pool.run, job, cancel.is_set) for job in islice(jobs, 2 * processes)
-        }
-        while pending:
-            done, pending = wait(pending, timeout=1, return_when=FIRST_COMPLETED)
-            pending |= {
-                threads.submit(pool.run, job, cancel.is_set) for job in islice(jobs, len(done))
-            }
-            yield from (future.result() for future in done)
+        yield from as_finished(
+            jobs, lambda job: threads.submit(pool.run, job, cancel.is_set), lambda: processes
+        )
     finally:
         cancel.set()
         threads.shutdown(cancel_futures=True)
+
+
+def as_finished(
+    jobs: Iterator[Job], submit: Callable[[Job], Future[Outcome]], count_threads: Callable[[], int]
+) -> Outcomes:
+    """Submit the jobs a few at a time, so that no thread idles and few are held in memory."""
+    pending: dict[Future[Outcome], Job] = {}
+    while True:
+        room = 2 * (count_threads() + 1) - len(pending)
+        for job in islice(jobs, max(room, 0)):
+            pending[submit(job)] = job
+        if not pending:
+            return
+        # On Windows, Ctrl-C cannot interrupt a wait that has no timeout.
+        for future in wait(pending, timeout=1, return_when=FIRST_COMPLETED).done:
+            job = pending.pop(future)
+            try:
+                yield future.result()
+            except Exception as error:
+                if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+                    raise
+                yield Outcome(job.name, f"{type(error).__name__}: {error}", job.notebook)

@@ -1,8 +1,18 @@
-"""Each built-in study's parameters."""
+"""The keys that a grid can set in each built-in study, with their defaults and limits.
+
+To add a key:
+
+1. Add it to `STUDIES` below. That makes grids accept and check it, and gives it a column in
+   runs.csv. For the inpainting study add it to `LATER_KEYS` too.
+2. Set it in the parameters cell of the study's notebook (run.ipynb or depth_run.ipynb), and use
+   it there. Its default must leave every stored result as it is.
+3. If it names a file, send that file with the run, in `_inpainting_runs` of grids.py.
+4. Add its row to docs/studies.md.
+
+Nothing in pdba/batch changes.
+"""
 
 import re
-from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from pdba.batch.parameters import Parameter, file_name, real, refuse_unknown, whole, word
@@ -11,10 +21,11 @@ from pdba.solvers.memories import VARIANTS
 FAMILIES = ("equalities", "inequalities", "ball", "least-squares")
 PEERS = ("fejer", "chambolle-pock")
 
-STUDIES: dict[str, dict[str, Parameter]] = {
+# The upper limits of whole numbers are generous, and only catch slips of the keyboard.
+STUDIES = {
     "inpainting": {
         "image": Parameter("fruits", "a built-in picture or a file name", file_name),
-        "memory": replace(word(VARIANTS, depth=100), default="C1"),
+        "memory": word("C1", VARIANTS, depth=100),
         "gamma": real(0.01, "(0, inf)"),
         "mu": real(None, "(0, inf)"),  # follows gamma unless given
         "relaxation": real(1.0, "(0, 1]"),
@@ -22,48 +33,66 @@ STUDIES: dict[str, dict[str, Parameter]] = {
         "kappa": real(0.2, "[0, 1)", ", like 0.2 or 20%"),
         "seed": whole(0, 0, 2**32),
         "tol": real(0.01, "[0, inf)"),
-        "max_iter": whole(20_000, 1, 10**7),
+        "max_iter": whole(20_000, 1, 10_000_000),
         "stride": whole(1, 1, 100),
         "grain": real(0.0, "[0, 1]"),
-        "sample": whole(100, 1, 10**7),
+        "sample": whole(100, 1, 10_000_000),
         "sharpen": real(0.0, "[0, 10]"),
         "mask": Parameter("", "a file name", file_name, instead_of="kappa"),
     },
     "depth": {
-        "family": word(FAMILIES),
+        "family": word("equalities", FAMILIES),
         "size": whole(20, 10, 5_000),
-        "method": word([*VARIANTS, *PEERS, "nearest"], depth=5_000),
-        "steps": word(["default", "short", "long"]),
+        "method": word("C0", [*VARIANTS, *PEERS, "nearest"], depth=5_000),
+        "steps": word("default", ["default", "short", "long"]),
         "seed": whole(0, 0, 2**32),
-        "max_iter": whole(5_000, 1, 10**7),
+        "max_iter": whole(5_000, 1, 10_000_000),
     },
 }
 
-
+# Keys that came after the first release. Its results folders and notebooks do not have them.
 LATER_KEYS = {"sharpen", "mask"}
 
 
-def complete(study: str, given: Mapping[str, Any]) -> dict[str, Any]:
+def complete(study: str, given: dict[str, Any]) -> dict[str, Any]:
     """Every parameter of the study, converted and checked, with defaults for those left out."""
-    parameters = STUDIES[study]
-    refuse_unknown(given, parameters)
-    values = {
-        name: parameter.default
-        if given.get(name) in (None, "")
-        else parameter.read(name, given[name])
-        for name, parameter in parameters.items()
-    }
-    if values.get("mu", 0) is None:
+    refuse_unknown(given, STUDIES[study])
+    values = {}
+    for name, parameter in STUDIES[study].items():
+        if given.get(name) in (None, ""):
+            values[name] = parameter.default
+        else:
+            values[name] = parameter.read(name, given[name])
+    if "mu" in values and values["mu"] is None:
         values["mu"] = values["gamma"]
     return values
 
 
-def from_notebook(study: str, variables: Mapping[str, Any]) -> dict[str, Any]:
-    """The parameters in a notebook's `globals()`. papermill itself only warns of a misspelt one."""
-    # A copy of an earlier notebook lacks these, and may have its own use for one of the names.
-    absent = set() if variables.keys() >= LATER_KEYS else LATER_KEYS
-    names = [name for name in STUDIES[study] if name not in absent]
-    for cell in variables.get("In", ()):
-        if cell.startswith("# Parameters\n"):
+def from_notebook(study: str, variables: dict[str, Any]) -> dict[str, Any]:
+    """Collect a study's parameters from the variables of its notebook, and check them.
+
+    Parameters
+    ----------
+    study : {"inpainting", "depth"}
+        The study that the notebook belongs to.
+    variables : dict
+        The notebook's `globals()`.
+
+    Returns
+    -------
+    dict
+        The value of each parameter. One that is None gets its default.
+
+    Raises
+    ------
+    ValueError
+        If a value is not allowed, or papermill set an unknown name, of which it only warns.
+    """
+    names = list(STUDIES[study])
+    if not variables.keys() >= LATER_KEYS:
+        # This is a copy of an earlier notebook, which may have its own use for one of the names.
+        names = [name for name in names if name not in LATER_KEYS]
+    for cell in variables.get("In", ()):  # IPython's list of the cells run so far
+        if cell.startswith("# Parameters\n"):  # the cell that papermill injects
             refuse_unknown(re.findall(r"(?m)^(\S+) = ", cell), [*names, "output"])
     return complete(study, {name: variables[name] for name in names})

@@ -1,4 +1,4 @@
-"""What a run of a built-in study hands back."""
+"""Save the results of one run of a built-in study, for a grid or in a folder."""
 
 import io
 import json
@@ -15,7 +15,7 @@ from pdba.checks import Array
 from pdba.imaging import arrays
 from pdba.study.images import image_path
 
-# The files that can change a run's numbers.
+# The files of pdba that can change a run's numbers. A change in their code makes runs stale.
 SOURCES = (
     "checks.py",
     "functions.py",
@@ -31,11 +31,12 @@ SOURCES = (
 
 
 def to_png(image: Array) -> bytes:
-    encoded, pixels = io.BytesIO(), arrays.from_unit(np.atleast_3d(image), np.dtype(np.uint8))
-    Image.fromarray(pixels[..., :3] if pixels.shape[2] >= 3 else pixels[..., 0]).save(
-        encoded, "PNG"
-    )
-    return encoded.getvalue()
+    """Encode an image with values in [0, 1] as an 8-bit PNG file, without its alpha channel."""
+    pixels = arrays.from_unit(np.atleast_3d(image), np.dtype(np.uint8))
+    is_colour = pixels.shape[2] >= 3
+    file = io.BytesIO()
+    Image.fromarray(pixels[..., :3] if is_colour else pixels[..., 0]).save(file, "PNG")
+    return file.getvalue()
 
 
 def save_run(
@@ -45,20 +46,39 @@ def save_run(
     curves: pd.DataFrame,
     picture: Array | None = None,
 ) -> None:
-    """`record`, with a picture. By hand, write run.json, curves.csv and picture.png in `folder`."""
+    """Hand a run's results to its grid, as `record` does, and save them in a folder if asked.
+
+    Parameters
+    ----------
+    folder : str or None
+        Where to write run.json, curves.csv and picture.png. With None, no folder is written.
+    parameters : dict
+        The run's parameters, from `parameters.from_notebook`.
+    results : dict
+        The run's row of runs.csv.
+    curves : pandas.DataFrame
+        Its sampled iterations.
+    picture : ndarray, default None
+        Its last iterate, in the inpainting study.
+
+    Returns
+    -------
+    None
+    """
+    image_hash = {}
+    files = {}
     if picture is not None:
-        results = results | {
-            "image_sha256": origin.digest(image_path(parameters["image"]).read_bytes())
-        }
-    files = outputs.encoded(results, curves)
-    if picture is not None:
+        image_hash["image_sha256"] = origin.digest(image_path(parameters["image"]).read_bytes())
         files["picture.png"] = to_png(picture)
-    outputs.hand_back(files)
+    outputs.hand_back(files | outputs.encoded(results | image_hash, curves))
     if folder is not None:
-        numbers = json.loads(files.pop("numbers.json"))
-        run = {"format": origin.FORMAT, "parameters": parameters, "results": numbers}
-        run |= {"code": origin.digest(origin.software(SOURCES))[:16], "versions": origin.versions()}
-        if picture is not None:
-            run["image_sha256"] = numbers.pop("image_sha256")
-        files["run.json"] = json.dumps(run, indent=1)
-        atomic.write_all({Path(str(folder), name): content for name, content in files.items()})
+        contents = files | outputs.encoded(results, curves)
+        run = {
+            "format": origin.FORMAT,
+            "parameters": parameters,
+            "results": json.loads(contents.pop("numbers.json")),
+            "code": origin.code_column(origin.software(SOURCES)),
+            "versions": origin.versions(),
+        }
+        contents["run.json"] = json.dumps(run | image_hash, indent=1)
+        atomic.write_all({Path(str(folder), name): content for name, content in contents.items()})

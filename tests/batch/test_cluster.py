@@ -8,11 +8,13 @@ from contextlib import ExitStack
 
 import pandas as pd
 import psutil
+import pytest
 from commands import NUMBERS, TINY, finish, free_port, gone, kernels, start, wait_for
 
 from pdba import atomic
 from pdba.study import load_results
 
+pytestmark = pytest.mark.slow
 GRID = TINY + "memory: [C0, C1, C3]\n"
 
 

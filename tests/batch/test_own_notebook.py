@@ -14,6 +14,7 @@ from commands import finish, start, write_notebook
 import pdba
 from pdba import atomic
 from pdba.batch import outputs, server
+from pdba.batch.study import Setup
 from pdba.batch.workers import Job, Pool
 from pdba.cli import main
 from pdba.functions import Box, Point
@@ -160,7 +161,7 @@ def test_a_failed_start_is_retried_and_a_failed_computation_is_not(tmp_path, mon
     monkeypatch.setenv("TALLY", str(tmp_path / "tally"))
     cell = "import os; print('computed', file=open(os.environ['TALLY'], 'a'), flush=True); 1 / 0"
     write_notebook(tmp_path / "in.ipynb", "", cell)
-    with closing(Pool((), f"{__name__}:warm_up_with_one_failed_start")) as pool:
+    with closing(Pool(Setup((), f"{__name__}:warm_up_with_one_failed_start"))) as pool:
         outcome = pool.run(Job("", (tmp_path / "in.ipynb").read_bytes(), {}, {}, 100))
     assert outcome.error == "ZeroDivisionError: division by zero"
     assert (tmp_path / "tally").read_text().split() == ["start", "start", "computed"]
