@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import gzip
 import json
+from contextlib import suppress
 from dataclasses import dataclass, field
+from io import BytesIO
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pdba.batch.origin import FORMAT
@@ -104,6 +108,8 @@ def load_results(folder: str | Path = "paper") -> Results:
     -------
     Results
         Its `runs` has a row for each run, and its `curves` has their sampled iterations.
+        Numbers keep all their digits. A column with a text in any run has texts in all of them,
+        so `memory: [C0, 30]` gives "C0" and "30". A missing value is NaN.
         An inpainting study gains two columns in `runs`. `itr` is a run's iterations over those of
         C0 at the same setting, and is NaN if either reached `max_iter`. `premature` is true if
         the paper's rule stopped the run with over a quarter of the starting distance left.
@@ -125,16 +131,19 @@ def load_results(folder: str | Path = "paper") -> Results:
     path = Path(folder)
     if not (path / "study.json").is_file() and len(path.parts) == 1:
         path = STORED / path
-    manifest_file = path / "study.json"
-    runs_file = _table_file(path, "runs")
-    if not (manifest_file.is_file() and runs_file.is_file()):
-        stored = ", ".join(stored_studies())
-        raise ValueError(f"{folder} holds no finished runs, and is none of the stored {stored}")
-
-    manifest = json.loads(manifest_file.read_bytes())
-    if manifest.get("format") != FORMAT:
-        raise ValueError(f"{folder} is not in results format {FORMAT}; is pdba up to date?")
-    return results_from(path, manifest, runs_file, _table_file(path, "curves"))
+    tables = {}
+    for name in ("study.json", "runs.csv", "curves.csv"):
+        compressed = path / f"{name}.gz"
+        if (path / name).is_file():
+            tables[name] = (path / name).read_bytes()
+        elif compressed.is_file():
+            tables[name] = gzip.decompress(compressed.read_bytes())
+        else:
+            raise ValueError(
+                f"{folder} holds no finished runs ({name} is missing), "
+                f"and is none of the stored {', '.join(stored_studies())}"
+            )
+    return results_from(path, tables)
 
 
 def stored_studies() -> list[str]:
@@ -142,22 +151,19 @@ def stored_studies() -> list[str]:
     return sorted(path.name for path in STORED.iterdir() if path.is_dir())
 
 
-def _table_file(folder: Path, name: str) -> Path:
-    plain = folder / f"{name}.csv"
-    return plain if plain.is_file() else folder / f"{name}.csv.gz"
-
-
-def results_from(
-    folder: Path,
-    manifest: dict[str, Any],
-    runs_file: Path | IO[bytes],
-    curves_file: Path | IO[bytes],
-) -> Results:
-    """Results from the contents of study.json and two tables, which need not be on disk yet."""
+def results_from(folder: Path, tables: dict[str, bytes]) -> Results:
+    """Results from the contents of study.json, runs.csv and curves.csv."""
+    manifest = json.loads(tables["study.json"])
+    if manifest.get("format") != FORMAT:
+        raise ValueError(f"{folder} is not in results format {FORMAT}; is pdba up to date?")
     study = manifest["study"]
-    texts = IDENTIFIERS + BUILT_IN_TEXTS if study in STUDIES else IDENTIFIERS
-    runs = _read_table(runs_file, texts)
-    curves = _read_table(curves_file, ["run"])
+    texts = manifest.get("texts", [])  # an older folder does not list them
+    if study in STUDIES:
+        runs = _read_runs(tables["runs.csv"], BUILT_IN_TEXTS)
+    else:
+        runs = _read_runs(tables["runs.csv"], texts)
+        _restore_empty_texts(runs, texts, folder)
+    curves = _read_table(tables["curves.csv"], {"run": str})
     if study == "inpainting":
         _complete_inpainting_runs(runs, curves)
     return Results(
@@ -172,19 +178,43 @@ def results_from(
     )
 
 
-def _read_table(file: Path | IO[bytes], texts: list[str]) -> pd.DataFrame:
+def _read_table(content: bytes, dtype: Any) -> pd.DataFrame:
     """Read a CSV file in which only a blank cell is missing, and not a word such as "NA"."""
     # Before version 3.1, pandas can lose the last bit of a number unless it is told not to.
     is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
     options = {} if is_exact else {"float_precision": "round_trip"}
     return pd.read_csv(
-        file,
-        dtype=dict.fromkeys(texts, str),
+        BytesIO(content),
+        dtype=dtype,
         keep_default_na=False,
         na_values="",
         low_memory=False,
         **options,
     )
+
+
+def _read_runs(content: bytes, texts: list[str]) -> pd.DataFrame:
+    """Read runs.csv, keeping the columns `texts` as they are written, and every digit."""
+    runs = _read_table(content, dict.fromkeys(IDENTIFIERS + texts, str))
+    # Beside a blank or a fraction, pandas makes a float of an integer. That keeps only 15 digits.
+    written = _read_table(content, str).fillna("")
+    for key in runs.select_dtypes(float):
+        is_long = written[key].str.fullmatch(r"-?\d{16,}")
+        if is_long.any():
+            runs[key] = runs[key].astype(object)
+            runs.loc[is_long, key] = np.array([*map(int, written[key][is_long])], object)
+    return runs
+
+
+def _restore_empty_texts(runs: pd.DataFrame, texts: list[str], folder: Path) -> None:
+    """A blank among texts is the text "", unless the run's own record has no value there."""
+    for key in texts:
+        for index, run in runs["run"][runs[key].isna()].items():
+            value = ""
+            with suppress(FileNotFoundError):
+                record = json.loads((folder / f"runs/{run}.json").read_bytes())
+                value = (record["parameters"] | record["results"]).get(key)
+            runs.loc[index, key] = value
 
 
 def _complete_inpainting_runs(runs: pd.DataFrame, curves: pd.DataFrame) -> None:

@@ -1,7 +1,5 @@
 """Make a grid's report: choose the notebook, run it on the new tables, and turn it into a page."""
 
-import json
-from io import BytesIO
 from pathlib import Path
 
 import nbformat
@@ -26,6 +24,12 @@ def shown_pictures(results: Results) -> list[str]:
     return [f"pictures/{run}.png" for run in runs]
 
 
+def _needed_records(results: Results) -> list[str]:
+    """Those from which `load_results` learns that a blank is a missing value, and not a text."""
+    has_blank = results.runs.select_dtypes(exclude="number").isna().any(axis=1)
+    return [f"runs/{run}.json" for run in results.runs["run"][has_blank]]
+
+
 def _report_notebook(results: Results) -> str:
     if claims.is_the_papers(results):
         return "report.ipynb"
@@ -36,14 +40,9 @@ def _report_notebook(results: Results) -> str:
 
 def write_report(grid: Grid, folder: Path, tables: dict[str, bytes], pool: Pool) -> Outcome:
     """Run the report on `tables`, which reach `folder` only once the report has succeeded."""
-    results = results_from(
-        folder,
-        json.loads(tables["study.json"]),
-        BytesIO(tables["runs.csv"]),
-        BytesIO(tables["curves.csv"]),
-    )
+    results = results_from(folder, tables)
     inputs = {f"results/{name}": content for name, content in tables.items()}
-    for name in shown_pictures(results):
+    for name in shown_pictures(results) + _needed_records(results):
         inputs[f"results/{name}"] = (folder / name).read_bytes()
     source = (NOTEBOOKS / _report_notebook(results)).read_bytes()
     parameters = {"folder": "results", "output": "../out"}

@@ -45,7 +45,7 @@ MOST_VALUES = 8  # of one parameter, in the table of the grid
 
 def text(key: str, value: Any) -> str:
     """A value of the column `key`, as the tables and figures show it."""
-    if pd.isna(value) or value == "":
+    if pd.isna(value):
         return "none"
     if not isinstance(value, float):
         return str(value)
@@ -54,6 +54,18 @@ def text(key: str, value: Any) -> str:
     if 1000 <= abs(value) < 1e9:  # 20000 is easier to read than 2e+04
         return f"{value:.0f}"
     return f"{value:.4g}"
+
+
+def _labels(key: str, column: pd.Series) -> list[str]:
+    """The `text` of each value, unless one would be invisible or two would look alike.
+
+    In that case, numbers have all their digits and texts are in quotes.
+    """
+    labels = [text(key, value) for value in column]
+    visible = {label.strip() for label in labels} - {""}
+    if len(visible) == column.nunique(dropna=False):
+        return labels
+    return [repr(value) for value in column.astype(object).where(column.notna(), None)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,10 +92,12 @@ class Sweep:
     def runs(self) -> pd.DataFrame:
         """The runs. A parameter that is not a number in every run is a text in all of them."""
         runs = self.results.runs.copy()
+        if self.is_inpainting:
+            runs["mask"] = runs["mask"].replace("", "none")
         for key in self.results.parameters:
             column = runs[key]
             if column.dtype.kind not in "iuf" or column.hasnans:
-                runs[key] = [text(key, value) for value in column]
+                runs[key] = _labels(key, column)
         return runs
 
     @property
@@ -102,6 +116,11 @@ class Sweep:
         """A parameter's values: numbers in rising order, and texts in the order of the grid."""
         values = self.runs[key].unique().tolist()
         return values if self.is_text(key) else sorted(values)
+
+    def labels(self, key: str) -> dict[Any, str]:
+        """Each value of a parameter, as the tables and figures show it."""
+        values = self.values(key)
+        return dict(zip(values, _labels(key, pd.Series(values)), strict=True))
 
     @cached_property
     def fixed(self) -> list[str]:
@@ -137,7 +156,7 @@ class Sweep:
 
     def describe(self, setting: pd.Series | dict[str, Any], keys: list[str]) -> str:
         """These parameters of a setting in words, such as "γ = 0.1, memory = C1"."""
-        return ", ".join(f"{self.name(key)} = {text(key, setting[key])}" for key in keys)
+        return ", ".join(f"{self.name(key)} = {self.labels(key)[setting[key]]}" for key in keys)
 
     @cached_property
     def recorded(self) -> list[str]:
@@ -176,7 +195,7 @@ class Sweep:
         """Return a table of the parameters that varied, with their values, and the fixed ones."""
         rows = []
         for key in self.varied:
-            shown = [text(key, value) for value in self.values(key)]
+            shown = list(self.labels(key).values())
             if len(shown) > MOST_VALUES:
                 shown[3:] = ["...", f"{shown[-1]} ({len(shown):,} values)"]
             rows.append(("varied", self.name(key), ", ".join(shown)))
@@ -241,7 +260,10 @@ class Sweep:
             return tables.all_runs(self.results.runs)
         cells = {}
         for key in [*self.varied, *self.recorded] or ["run"]:
-            cells[key] = [text(key, value) for value in self.runs[key]]
+            if key in self.varied or self.is_text(key):
+                cells[key] = _labels(key, self.runs[key])
+            else:
+                cells[key] = [text(key, value) for value in self.runs[key]]
         return Table("Runs", pd.DataFrame(cells))
 
     def extremes(self) -> pd.DataFrame:

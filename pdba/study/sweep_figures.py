@@ -57,6 +57,7 @@ class Axis:
         self.key = key
         self.name = literal(sweep.name(key))
         self.values = sweep.values(key)
+        self.labels = sweep.labels(key)
         self.is_text = sweep.is_text(key)
 
         places = self.place(self.values)  # those of texts start at 0, so their scale is linear
@@ -88,7 +89,7 @@ class Axis:
                 ticks.append(value)
                 last = position
 
-        labels = [literal(text(self.key, value), width=16) for value in ticks]
+        labels = [literal(self.labels[value], width=16) for value in ticks]
         is_crowded = side == "x" and len("".join(labels)) > 20
         axis = getattr(ax, f"{side}axis")
         axis.set_ticks(self.place(ticks), labels, fontsize=9, rotation=90 if is_crowded else 0)

@@ -1,5 +1,6 @@
 """The report for any grid, on results whose numbers are known by construction."""
 
+import json
 import os
 import re
 import shutil
@@ -36,6 +37,72 @@ def sweep_of(**grid):
     runs.insert(0, "run", runs.index.astype(str))
     curves = pd.concat(pd.DataFrame({"run": runs["run"], "n": n, "loss": 1 / n}) for n in (1, 2))
     return Sweep(Results(Path(), "notebook", "", "", {}, runs, curves, tuple(grid)))
+
+
+def saved(folder, values, *, with_records=True, **manifest):
+    """Write and read a results folder whose parameter `p`, and result `echo`, have these values."""
+    rows = []
+    (folder / "runs").mkdir()
+    for number, value in enumerate(values):
+        results = {"error": 1.0 + number, "echo": value}
+        rows.append({"run": f"r{number}", "p": value, **results})
+        if with_records:
+            record = {"parameters": {"p": value}, "results": results}
+            (folder / f"runs/r{number}.json").write_text(json.dumps(record))
+    pd.DataFrame(rows, dtype=object).to_csv(folder / "runs.csv", index=False)
+    curves = [(row["run"], n, 1000 + 1e-7 / n) for row in rows for n in (1, 3)]
+    pd.DataFrame(curves, columns=["run", "n", "loss"]).to_csv(folder / "curves.csv", index=False)
+    manifest.update(format=1, study="notebook", title="", note="", failed={}, parameters=["p"])
+    (folder / "study.json").write_text(json.dumps(manifest))
+    return load_results(folder)
+
+
+def with_none(column):
+    return [None if pd.isna(value) else value for value in column]
+
+
+@pytest.mark.parametrize(
+    ("values", "shown"),
+    [
+        (["1.1", "1.10", "007", "7"], ["1.1", "1.10", "007", "7"]),
+        (["true", "false"], ["true", "false"]),
+        (["NA", "None", "nan", None], ["NA", "None", "nan", "none"]),
+        (["", "none", None, " "], ["''", "'none'", "None", "' '"]),
+        ([1.00001, 1.00002], ["1.00001", "1.00002"]),
+        ([1.00001, 1.00002, None], ["1.00001", "1.00002", "None"]),
+        ([2**60 + 1, 2**60 + 2, None], [str(2**60 + 1), str(2**60 + 2), "none"]),
+    ],
+    ids=str,
+)
+def test_values_stay_apart_from_the_folder_to_the_figures(tmp_path, values, shown):
+    has_texts = isinstance(values[0], str)
+    results = saved(tmp_path, values, texts=["p", "echo"] if has_texts else [])
+    assert with_none(results.runs["p"]) == values
+    assert with_none(results.runs["echo"]) == values
+
+    sweep = Sweep(results)
+    assert sweep.grid_table().cells["values"][0] == ", ".join(shown)
+    assert sweep.best_table().cells["setting"][0] == f"p = {shown[0]}"
+    assert list(sweep.runs_table().cells["p"]) == shown
+    if has_texts:
+        assert list(sweep.runs_table().cells["echo"]) == shown
+    (ax,) = sweep_figures.against_the_grid(sweep, "error").axes
+    assert [label.get_text().replace("\n", "") for label in ax.get_xticklabels()] == shown
+    assert list(ax.lines[0].get_ydata()) == list(results.runs["error"])
+    (legend,) = sweep_figures.curves(sweep).legends
+    assert [label.get_text().split("=\xa0")[1] for label in legend.get_texts()] == shown
+
+
+def test_a_column_of_texts_and_numbers_is_read_as_texts(tmp_path):
+    results = saved(tmp_path, ["C0", 30, ""], with_records=False, texts=["p"])
+    assert list(results.runs["p"]) == ["C0", "30", ""]
+
+
+def test_a_folder_that_lists_no_texts_opens_and_keeps_every_digit(tmp_path):
+    values = [0.1 + 0.2, 1 / 3, 5e-324, 1.7976931348623157e308, *np.logspace(-9, 9, 50).tolist()]
+    results = saved(tmp_path, values)
+    assert list(results.runs["p"]) == values
+    assert list(results.curve("r0")["loss"]) == [1000 + 1e-7, 1000 + 1e-7 / 3]
 
 
 def test_tab_offers_the_public_names_before_they_are_imported():
