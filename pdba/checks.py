@@ -1,6 +1,6 @@
 """Turn arguments into clean values, or say what is wrong with them.
 
-Each check takes the `name` under which the user knows the argument, for its error message.
+A check takes the `name` under which the user knows the argument, for its error message.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Schedule = float | Sequence[float] | Array | Callable[[int], float]  # a value for each iteration
+
+SEPARABLE_IN_PYPROXIMAL = ("Box", "L1", "L2")
 
 
 def real_array(value: Any, name: str) -> Array:
@@ -71,3 +73,17 @@ def schedule(value: Schedule, name: str, interval: str) -> Callable[[int], float
     if not values:
         raise ValueError(f"{name} is an empty sequence")
     return lambda n: values[min(n, len(values) - 1)]
+
+
+def is_separable(function: Any) -> bool:
+    """Whether a function's prox takes an array of step sizes, one for each entry."""
+    kind = type(function)
+    if kind.__module__.startswith("pyproximal."):
+        return kind.__name__ in SEPARABLE_IN_PYPROXIMAL and getattr(function, "Op", None) is None
+    for owner in (function, *kind.__mro__):
+        defined = getattr(owner, "__dict__", ())
+        if "separable" in defined:
+            return bool(function.separable)
+        if "prox" in defined:  # a subclass with a prox of its own does not inherit the promise
+            break
+    return False

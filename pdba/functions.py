@@ -23,6 +23,9 @@ A function keeps its parameters as attributes. An array among them is broadcast 
 may be one number for all entries. Complex numbers and NaN raise a ValueError, and so does infinity
 anywhere but in a `Box`.
 
+A `Linear` function may be added to any function here, as in ``Linear(c) + Box(0, 1)``. Other sums
+have no simple prox, so give each part its own term in the problem.
+
 For other functions, write a class with a ``prox``, or use the convex ones of pyproximal.
 
 Examples
@@ -43,7 +46,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pdba.checks import Array, number, real_array
+from pdba.checks import Array, is_separable, number, real_array
 from pdba.method.problem import Step
 
 __all__ = [
@@ -62,6 +65,8 @@ __all__ = [
 
 class _Function:
     """What all the functions here share."""
+
+    __array_ufunc__ = None  # so that an array does not add itself to a function entry by entry
 
     def __post_init__(self) -> None:
         """Make arrays of the data, so that lists work and bad numbers are refused early."""
@@ -90,6 +95,29 @@ class _Function:
         """
         raise NotImplementedError
 
+    def __add__(self, other: object) -> _Function:
+        """Add a `Linear` function. Any other sum raises a TypeError."""
+        if isinstance(other, int) and other == 0:  # where Python's `sum` starts
+            return self
+        for function, linear in ((self, other), (other, self)):
+            # A subclass of Linear may have another prox.
+            if isinstance(function, _Function) and type(linear) is Linear:
+                return function._plus_linear(linear.slope)
+        raise TypeError(
+            f"cannot add {type(self).__name__} and {type(other).__name__}: a sum takes only Linear "
+            "and one other function of pdba.functions. Use a term instead: Problem(f, [g])"
+        )
+
+    __radd__ = __add__
+
+    def _plus_linear(self, slope: ArrayLike) -> _Function:
+        """The sum, with all its linear parts in one slope."""
+        if type(self) is Linear:
+            return Linear(self.slope + slope)
+        if type(self) is PlusLinear:
+            return PlusLinear(self.function, self.slope + slope)
+        return PlusLinear(self, slope)
+
 
 @dataclass(eq=False)
 class Zero(_Function):
@@ -115,7 +143,8 @@ class Zero(_Function):
 class Linear(_Function):
     """The linear cost f(x) = Σ slope x.
 
-    It is separable, and its prox is x - step slope.
+    It is separable, and its prox is x - step slope. It may be added to any function of
+    `pdba.functions`, which gives a `PlusLinear`, or to another `Linear`, which gives a `Linear`.
 
     Parameters
     ----------
@@ -415,6 +444,43 @@ class Simplex(_Function):
         # If just the k largest entries stay positive, the level is the k-th of these.
         levels = (descending.cumsum() - self.total) / np.arange(1, x.size + 1)
         return np.maximum(shifted - levels.max(), 0.0)
+
+
+@dataclass(eq=False)
+class PlusLinear(_Function):
+    """The sum f(x) = function(x) + Σ slope x. Write it as ``function + Linear(slope)``.
+
+    Its prox is that of `function` at x - step slope.
+
+    Attributes
+    ----------
+    function
+        The part that is not linear.
+    slope : ndarray
+        The sum of the slopes of all the linear parts.
+    separable : bool
+        Whether `function` is separable.
+
+    Examples
+    --------
+    A linear program: minimise p₁ + 2 p₂, where p ≥ 0.25 and p₁ + p₂ = 1.
+
+    >>> import pdba
+    >>> from pdba.functions import Box, Linear, Point
+    >>> problem = pdba.Problem(Linear([1, 2]) + Box(lower=0.25), [(Point(1), [1, 1])])
+    >>> pdba.nearest(problem, [0, 0]).p.round(3)
+    array([0.75, 0.25])
+    """
+
+    function: _Function
+    slope: ArrayLike
+
+    @property
+    def separable(self) -> bool:
+        return is_separable(self.function)
+
+    def prox(self, x: Array, step: Step) -> Array:
+        return self.function.prox(x - step * self.slope, step)
 
 
 def _bound(given: ArrayLike, infinity: float) -> ArrayLike:

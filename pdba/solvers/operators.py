@@ -8,7 +8,7 @@ from numpy.linalg import norm
 from numpy.random import default_rng
 from scipy import sparse
 
-from pdba.checks import Array, real_array
+from pdba.checks import Array, is_separable, real_array
 from pdba.method.problem import Linear, Step
 
 Products = tuple[Linear, Linear]  # with a matrix, and with its adjoint
@@ -21,7 +21,6 @@ POWER_ITERATIONS = 15
 # which a map or a prox may compute without saying so. A map that does say so is allowed more.
 ROUNDING = 1e-5
 ROUNDING_IN_FLOAT32 = 1e-3
-SEPARABLE_IN_PYPROXIMAL = ("Box", "L1", "L2")
 
 
 class LinearMap:
@@ -130,7 +129,7 @@ class Resolvent:
                 f"{name} must be an object with prox(x, step) or a function (x, step) -> array, "
                 f"not {function!r}"
             )
-        self.separable = _is_separable(function)
+        self.separable = is_separable(function)
         self._accepted: dict[Shape, Shape] = {}  # for a block's shape, the one that the prox takes
 
     def __call__(self, shape: Shape, x: Array, step: Step) -> Array:
@@ -164,20 +163,6 @@ class Resolvent:
             kind = TypeError if isinstance(error, TypeError) else ValueError
             raise kind(f"{self.name} failed on shape {shape}: {error}") from error
         return _output(value, x.size, self.name)
-
-
-def _is_separable(function: Any) -> bool:
-    """Whether the prox takes an array of step sizes, one for each entry."""
-    kind = type(function)
-    if kind.__module__.startswith("pyproximal."):
-        return kind.__name__ in SEPARABLE_IN_PYPROXIMAL and getattr(function, "Op", None) is None
-    for owner in (function, *kind.__mro__):
-        defined = getattr(owner, "__dict__", ())
-        if "separable" in defined:
-            return bool(function.separable)
-        if "prox" in defined:  # a subclass with a prox of its own does not inherit the promise
-            break
-    return False
 
 
 def _output(value: Any, size: int, source: str) -> Array:
