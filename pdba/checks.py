@@ -4,6 +4,7 @@ A check takes the `name` under which the user knows the argument, for its error 
 """
 
 from collections.abc import Callable, Sequence
+from inspect import getattr_static
 from numbers import Integral, Real
 from typing import Any
 
@@ -16,8 +17,18 @@ Schedule = float | Sequence[float] | Array | Callable[[int], float]  # a value f
 SEPARABLE_IN_PYPROXIMAL = ("Box", "L1", "L2")
 
 
+def on_cpu(value: Any, name: str) -> None:
+    """Refuse an array on a GPU or another device, which NumPy might copy at every iteration."""
+    # A plain getattr would take a table's column named "device" for its device.
+    device = value.device if getattr_static(value, "device", None) else "cpu"
+    if "cpu" not in str(device).lower() or hasattr(value, "__cuda_array_interface__"):
+        raise ValueError(f"{name} is on a GPU or another device; copy it to a NumPy array")
+
+
 def real_array(value: Any, name: str) -> Array:
     """`value` as finite float64 numbers. The result may share its memory."""
+    if type(value) is not np.ndarray:  # the usual case, at each iteration, needs no check
+        on_cpu(value, name)
     try:
         array = np.asarray(value)
     except ValueError as error:

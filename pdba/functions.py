@@ -20,8 +20,8 @@ The prox of a constraint is the projection onto its set. A function whose attrib
 is true acts on each entry alone, so it also takes an array of step sizes, one for each entry.
 
 A function keeps its parameters as attributes. An array among them is broadcast against x, so it
-may be one number for all entries. Complex numbers and NaN raise a ValueError, and so does infinity
-anywhere but in a `Box`.
+may be one number for all entries. Complex numbers, GPU arrays and NaN raise a ValueError, and so
+does infinity anywhere but in a `Box`.
 
 A `Linear` function may be added to any function here, as in ``Linear(c) + Box(0, 1)``. Other sums
 have no simple prox, so give each part its own term in the problem.
@@ -46,7 +46,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pdba.checks import Array, is_separable, number, real_array
+from pdba.checks import Array, is_separable, number, on_cpu, real_array
 from pdba.method.problem import Step
 
 __all__ = [
@@ -336,8 +336,8 @@ class Box(_Function):
     upper: ArrayLike = np.inf
 
     def __post_init__(self) -> None:
-        self.lower = _bound(self.lower, -np.inf)
-        self.upper = _bound(self.upper, np.inf)
+        self.lower = _bound(self.lower, "lower", -np.inf)
+        self.upper = _bound(self.upper, "upper", np.inf)
         if not np.all(self.lower <= self.upper):
             raise ValueError("the box is empty: lower must not exceed upper")
 
@@ -483,11 +483,14 @@ class PlusLinear(_Function):
         return self.function.prox(x - step * self.slope, step)
 
 
-def _bound(given: ArrayLike, infinity: float) -> ArrayLike:
+def _bound(given: ArrayLike, name: str, infinity: float) -> ArrayLike:
     """A bound of a box, as a number or an array, with `infinity` in place of None."""
+    on_cpu(given, name)
     bound = np.asarray(given)
     if bound.dtype == object:
         bound = np.where(bound == None, infinity, bound).astype(float)  # noqa: E711 - by entry
+    if np.iscomplexobj(bound):
+        raise ValueError(f"{name} is complex, and complex numbers have no order")
     return bound if bound.ndim else bound.item()
 
 

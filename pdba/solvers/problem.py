@@ -41,7 +41,7 @@ class Problem:
     TypeError
         If a function, a term or a map is none of the above.
     ValueError
-        If a map is complex or not finite, if its ``rmatvec`` is not the adjoint of its
+        If a map is complex, not finite or on a GPU, if its ``rmatvec`` is not the adjoint of its
         ``matvec``, or if the maps of a term do not fit the blocks or each other.
 
     Examples

@@ -1,6 +1,7 @@
 """The ways in which a problem may be written, and those that are refused."""
 
 from functools import partial
+from types import SimpleNamespace
 
 import cvxpy as cp
 import numpy as np
@@ -11,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 import pdba
-from pdba.functions import L1, Box, Point, SquaredDistance, Zero
+from pdba.functions import L1, Box, Linear, Point, SquaredDistance, Zero
 
 TARGET = np.array([[2.0, -1.0, 0.5], [0.25, 3.0, -2.0]])
 ROW = np.array([1.0, 2.0, -2.0])
@@ -95,3 +96,58 @@ def test_a_mistake_or_an_ambiguity_is_refused(f, terms, p0, message):
 def test_a_dual_start_of_the_wrong_sizes_is_refused(v0):
     with pytest.raises(ValueError, match=r"v0 must be .* of sizes \[3, 1\]"):
         pdba.solve(pdba.Problem(Zero(), [L1(), (L1(), ROW)]), ROW, v0)
+
+
+class OnDevice:
+    """An array of another library, which would let NumPy copy it."""
+
+    def __init__(self, array, device):
+        self.array = array
+        self.device = device
+
+    def __array__(self, dtype=None, copy=None):
+        return self.array
+
+
+def operator(wrap):
+    """The identity in three dimensions, with its products wrapped."""
+    return SimpleNamespace(matvec=wrap, rmatvec=wrap, shape=(3, 3))
+
+
+# Each place at which an array enters, with that array wrapped.
+ENTRANCES = {
+    "p0": lambda wrap: pdba.solve(pdba.Problem(Zero()), wrap(ROW)),
+    "v0": lambda wrap: pdba.solve(pdba.Problem(Zero(), [Zero()]), ROW, [wrap(ROW)]),
+    "slope": lambda wrap: Linear(wrap(ROW)),
+    "upper": lambda wrap: Box(upper=wrap(ROW)),
+    r"L\[0\]": lambda wrap: pdba.Problem(Zero(), [(Zero(), wrap(np.eye(3)))]),
+    "output of L": lambda wrap: pdba.Problem(Zero(), [(Zero(), operator(wrap))]),
+    "prox of f": lambda wrap: pdba.solve(pdba.Problem(lambda x, step: wrap(x)), ROW),
+    "normals": lambda wrap: pdba.project(ROW, wrap(ROW), [0]),
+}
+
+
+@pytest.mark.parametrize("name", ENTRANCES)
+@pytest.mark.parametrize(
+    ("wrap", "cause"),
+    [
+        (lambda array: array * (1 + 1j), "complex"),
+        (lambda array: OnDevice(array, "mps:0"), "on a GPU"),
+        (lambda array: SimpleNamespace(__cuda_array_interface__={}), "on a GPU"),
+    ],
+    ids=["complex", "device", "cuda"],
+)
+def test_complex_and_gpu_arrays_are_refused(name, wrap, cause):
+    with pytest.raises(ValueError, match=f"{name}.* is {cause}"):
+        ENTRANCES[name](wrap)
+
+
+def test_a_complex_sparse_matrix_is_refused():
+    with pytest.raises(ValueError, match=r"L\[0\] is complex"):
+        pdba.Problem(Zero(), [(Zero(), 1j * sparse.eye_array(3))])
+
+
+def test_arrays_on_the_cpu_are_accepted_whatever_their_columns_are_called():
+    table = pd.DataFrame({"device": [2.0, 0.0], "age": [0.0, 4.0]})
+    problem = pdba.Problem(Zero(), [(Point(OnDevice(np.ones(2), "TFRT_CPU_0")), table)])
+    np.testing.assert_allclose(pdba.solve(problem, [0, 0]).p, [0.5, 0.25])
