@@ -1,5 +1,8 @@
 """Each prox against CVXPY, with weights and shifts that are not 1 and 0, and the sums."""
 
+import subprocess
+import sys
+
 import cvxpy as cp
 import numpy as np
 import pyproximal
@@ -127,3 +130,10 @@ def test_any_other_sum_is_refused(left, right):
 def test_a_sum_of_the_wrong_shape_is_refused(total):
     with pytest.raises(ValueError, match=r"prox of f .* shape"):
         pdba.nearest(pdba.Problem(total), np.zeros(2))
+
+
+def test_tab_offers_the_public_names_without_loading_them():
+    script = "import sys, pdba; print(*dir(pdba), *sys.modules)"
+    words = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    assert {"inpaint", "study", "nearest", "functions"} <= words
+    assert not {"pdba.study", "pdba.imaging"} & words

@@ -19,22 +19,24 @@ from pdba.study.parameters import FAMILIES
 LINE = pdba.Problem(Box(0, 2), [(Point(1.0), np.array([[1.0, 1.0]]))])
 
 
+def slow(*values):
+    """A case that takes many iterations."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 def flat(result):
     return np.concatenate([result.p, *result.v])
 
 
 def test_one_fejer_step_by_hand():
     # a = (2, 0), b = 1, b* = 1, s = (3, 1, -1) and φ = 2 + 2
-    problem = pdba.Problem(Box(0, 2), [(Point(1.0), np.array([[1.0, 1.0]]))])
-    result = pdba.solve(
-        problem, [3, 0], method="fejer", gamma=0.5, mu=2, relaxation=1.5, max_iter=1
-    )
+    result = pdba.solve(LINE, [3, 0], method="fejer", gamma=0.5, mu=2, relaxation=1.5, max_iter=1)
     s = np.array([2 + 1, 0 + 1, 1 - 2])
     np.testing.assert_allclose(flat(result), [3, 0, 0] - 1.5 * 4 / (s @ s) * s)
 
 
 @pytest.mark.parametrize("kind", ["lasso", "fused lasso", "basis pursuit", "tv", "hinge"])
-@pytest.mark.parametrize(("spread", "scale"), [(0, 1), (0.5, 30), (1, 0.01)])
+@pytest.mark.parametrize(("spread", "scale"), [(0, 1), slow(0.5, 30), slow(1, 0.01)])
 def test_fejer_defaults_match_cvxpy(kind, spread, scale):
     problem, x, objective, constraints = standard(kind, spread, scale)
     best = optimum(objective, constraints)
@@ -42,7 +44,7 @@ def test_fejer_defaults_match_cvxpy(kind, spread, scale):
     x.value = result.p
     assert result.converged
     assert objective.value == pytest.approx(best, rel=1e-5)
-    assert all(np.abs(one.residual).max() < 1e-6 * scale for one in constraints)
+    assert all(np.abs(constraint.residual).max() < 1e-6 * scale for constraint in constraints)
 
 
 @pytest.mark.parametrize("scale", [1e-8, 1e8])
@@ -56,7 +58,8 @@ def test_the_residual_is_relative(scale, method):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_families_nearest_points_against_cvxpy(family):
-    case, x = instance(family, 20, seed=3), cp.Variable(20)
+    case = instance(family, 20, seed=3)
+    x = cp.Variable(20)
     image = case.L @ x
     constraints = {
         "equalities": lambda: [x >= 0, x <= 1, image == case.g.value],
@@ -71,7 +74,7 @@ def test_the_families_nearest_points_against_cvxpy(family):
 
 
 @pytest.mark.parametrize("family", ["equalities", "inequalities", "ball"])
-@pytest.mark.parametrize(("size", "seed"), [(20, 1), (30, 2), (50, 3)])
+@pytest.mark.parametrize(("size", "seed"), [(20, 1), slow(30, 2), slow(50, 3)])
 def test_deep_memory_reaches_the_nearest_solution(family, size, seed):
     case = instance(family, size, seed)
     result = pdba.solve(case.problem, case.p0, [case.v0], memory=100, max_iter=1000)
@@ -79,7 +82,7 @@ def test_deep_memory_reaches_the_nearest_solution(family, size, seed):
     assert np.linalg.norm(flat(result) - case.nearest) < 1e-6
 
 
-@pytest.mark.parametrize("memory", [100, None])
+@pytest.mark.parametrize("memory", [slow(100), None])
 @pytest.mark.parametrize("family", ["equalities", "inequalities", "ball"])
 def test_running_on_past_convergence_does_no_harm(family, memory):
     case = instance(family, 20)
@@ -105,17 +108,18 @@ def test_inactive_cuts_are_dropped_first():
         before = iteration.halfspaces()[1:]
         iteration.advance()
         active = {
-            one.normal.tobytes()
-            for one, nu in zip(before, iteration.latest.last.nu[1:], strict=True)
+            halfspace.normal.tobytes()
+            for halfspace, nu in zip(before, iteration.latest.last.nu[1:], strict=True)
             if nu > 0
         }
-        kept = {one.normal.tobytes() for one in iteration.halfspaces()[1:-1]}
+        kept = {halfspace.normal.tobytes() for halfspace in iteration.halfspaces()[1:-1]}
         assert len(kept) <= 11
         assert len(active & kept) == min(len(active), 11)
 
 
 def test_a_users_rule_can_write_c1_and_c2():
-    case, visited = instance("equalities", 10), []
+    case = instance("equalities", 10)
+    visited = []
 
     def c2(n, x, held):
         visited.append(x)
@@ -160,12 +164,11 @@ def test_a_matrix_game_is_a_monotone_inclusion(method):
 
 def test_blocks_of_any_shape_with_a_missing_coupling():
     random = np.random.default_rng(0)
-    A, B, C = (
-        random.standard_normal((4, 6)),
-        random.standard_normal((4, 3)),
-        random.standard_normal((2, 3)),
-    )
-    centre, b = random.standard_normal((2, 3)), random.standard_normal((2, 2))
+    A = random.standard_normal((4, 6))
+    B = random.standard_normal((4, 3))
+    C = random.standard_normal((2, 3))
+    centre = random.standard_normal((2, 3))
+    b = random.standard_normal((2, 2))
     problem = pdba.Problem(
         [SquaredDistance(centre, 2.5), L1(0.3)],
         [(SquaredDistance(b), [A, B]), (Ball(0.2), [None, C])],
@@ -173,7 +176,8 @@ def test_blocks_of_any_shape_with_a_missing_coupling():
     result = pdba.solve(
         problem, [np.zeros((2, 3)), np.zeros(3)], [np.zeros((2, 2)), np.zeros(2)], method="fejer"
     )
-    x, y = cp.Variable(6), cp.Variable(3)
+    x = cp.Variable(6)
+    y = cp.Variable(3)
     fit = 1.25 * cp.sum_squares(x - centre.ravel()) + cp.sum_squares(A @ x + B @ y - b.ravel()) / 2
     optimum(fit + 0.3 * cp.norm1(y), [cp.norm(C @ y) <= 0.2])
     np.testing.assert_allclose(result.p[0], x.value.reshape(2, 3), atol=1e-5)
@@ -231,8 +235,10 @@ def test_a_weight_changes_the_norm_and_a_restart_the_guarantee():
     "wrap", [np.asarray, sparse.csr_matrix, sparse.coo_array, aslinearoperator, pylops.MatrixMult]
 )
 def test_operators_and_functions_from_other_libraries(wrap):
-    random, x = np.random.default_rng(0), cp.Variable(8)
-    A, b = random.standard_normal((12, 8)), random.standard_normal(12)
+    random = np.random.default_rng(0)
+    A = random.standard_normal((12, 8))
+    b = random.standard_normal(12)
+    x = cp.Variable(8)
     terms = [
         (pyproximal.L2(b=b, sigma=3.0), wrap(A)),
         (pyproximal.L1(0.4), pylops.FirstDerivative(8, kind="forward")),
@@ -243,7 +249,9 @@ def test_operators_and_functions_from_other_libraries(wrap):
 
 
 def test_inputs_are_never_changed_even_by_a_careless_prox():
-    p0, v0, L = np.array([3.0, 0.5]), [np.array([0.7])], np.array([[1.0, 1.0]])
+    p0 = np.array([3.0, 0.5])
+    v0 = [np.array([0.7])]
+    L = np.array([[1.0, 1.0]])
 
     def in_place(x, step):
         return np.clip(x, 0, 2, out=x)
