@@ -7,8 +7,9 @@ from html import escape
 
 from IPython.display import HTML, display
 
-from pdba.study.loading import Results
+from pdba.study.loading import SETTING, Results
 from pdba.study.style import Figure
+from pdba.study.sweep import Sweep
 from pdba.study.table_formats import NO_MATH, Table
 
 MOST_FAILURES = 10  # to name in the heading; more would push the results off the first screen
@@ -54,7 +55,9 @@ def lead(text: str) -> None:
     _show_html(f'<p style="font-size: 1.1em"><b>{first}.</b> {rest}</p>')
 
 
-def show(items: Mapping[str, Table | Figure | None], output: str | None) -> None:
+def show(
+    items: Mapping[str, Table | Figure | None], output: str | None, otherwise: str = ""
+) -> None:
     """Display tables and figures, and save them.
 
     Parameters
@@ -63,8 +66,63 @@ def show(items: Mapping[str, Table | Figure | None], output: str | None) -> None
         Each table or figure, under the name for its files. None and empty tables are skipped.
     output : str or None
         The folder in whose tables/ and figures/ to save them. With None, nothing is saved.
+    otherwise : str, default ""
+        The reason to give the reader if there is nothing to display. Without one, report.html
+        leaves out a section that displays nothing.
     """
     for name, item in items.items():
         is_empty = isinstance(item, Table) and item.cells.empty
         if item is not None and not is_empty:
             display(item.save(output, name))
+            otherwise = ""
+    if otherwise:
+        _explain(f"Nothing to show. {otherwise}")
+
+
+def _explain(text: str) -> None:
+    _show_html(f"<p><i>{escape(text)}</i></p>")
+
+
+def undrawn_measures(sweep: Sweep) -> None:
+    """Display why a measure has no figure from `sweep_figures.measure_figures`, for each such one.
+
+    Parameters
+    ----------
+    sweep : Sweep
+        The grid's results.
+    """
+    if not sweep.varied:
+        _explain("Nothing varied: the results hold only one run.")
+    elif not sweep.measures:
+        _explain("Nothing to draw: no run recorded a finite number.")
+    else:
+        for measure in sweep.measures:
+            if sweep.scores(measure).nunique() == 1 and not sweep.is_itr(measure):
+                _explain(f"No figure of {sweep.name(measure)}: it has only one value in this grid.")
+
+
+def why_no_itr(results: Results) -> str:
+    """Explain why no run of an inpainting study has an ItR, given that none has.
+
+    Parameters
+    ----------
+    results : Results
+        From `load_results`.
+
+    Returns
+    -------
+    str
+        One or two reasons, for `otherwise` in `show`.
+    """
+    runs = results.runs
+    reasons = []
+    pairs = runs.query("memory == 'C0'").merge(runs.query("memory != 'C0'"), on=SETTING)
+    if pairs.empty:
+        reasons.append("No setting has both a run with C0 and a run with another memory.")
+    capped = len(runs.query("status == 'max_iter'"))
+    if capped:
+        reasons.append(
+            f"{capped:,} of {len(runs):,} runs reached max_iter before the stopping rule held, "
+            "which leaves no two counts to compare. Raise max_iter or tol."
+        )
+    return " ".join(reasons) or "C0 needed no iterations, so there is nothing to divide by."

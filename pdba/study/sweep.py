@@ -102,6 +102,7 @@ class Sweep:
 
     @property
     def is_inpainting(self) -> bool:
+        """Whether these are runs of the paper's experiment."""
         return self.results.study == "inpainting"
 
     @property
@@ -109,7 +110,12 @@ class Sweep:
         """Which end of each measure is the best. For a user's notebook, that is not known."""
         return GOALS.get(self.results.study, {})
 
+    def is_itr(self, measure: str) -> bool:
+        """Whether this is the paper's ItR, and not a user's own number of the same name."""
+        return measure == "itr" and self.is_inpainting
+
     def is_text(self, key: str) -> bool:
+        """Whether this column of `runs` holds texts, rather than numbers."""
         return self.runs[key].dtype.kind == "O"
 
     def values(self, key: str) -> list[Any]:
@@ -173,7 +179,7 @@ class Sweep:
     def scores(self, measure: str) -> pd.Series:
         """A measure's value in each run, or NaN where there is none to compare."""
         values = self.runs[measure].astype(float)
-        if measure == "itr" and self.is_inpainting:
+        if self.is_itr(measure):
             values = values.where(self.runs["memory"] != "C0")  # C0's is 1 by definition
         return values.where(np.isfinite(values))
 

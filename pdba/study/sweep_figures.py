@@ -128,8 +128,7 @@ def measure_figures(sweep: Sweep) -> dict[str, Figure | None]:
     """
     figures = {}
     for number, measure in enumerate(sweep.measures, start=1):
-        is_itr = measure == "itr" and sweep.is_inpainting
-        if sweep.scores(measure).nunique() > 1 and not is_itr:
+        if sweep.scores(measure).nunique() > 1 and not sweep.is_itr(measure):
             safe_name = re.sub("[^A-Za-z0-9]", "", measure)[:20]
             figures[f"sweep{number}_{safe_name}"] = against_the_grid(sweep, measure)
     return figures

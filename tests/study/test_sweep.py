@@ -16,7 +16,16 @@ import pandas as pd
 import pytest
 from scipy import ndimage, stats
 
-from pdba.study import claims, load_image, load_results, notebook_html, sweep_figures, tables
+from pdba.study import (
+    claims,
+    load_image,
+    load_results,
+    notebook_html,
+    report,
+    style,
+    sweep_figures,
+    tables,
+)
 from pdba.study.loading import Results, figure_runs
 from pdba.study.paths import NOTEBOOKS
 from pdba.study.sweep import Sweep
@@ -183,6 +192,78 @@ def test_the_premature_stops_are_those_that_the_paper_names():
         PAPER.runs.query("tol > 0 and (gamma in (0.003, 100) or relaxation == 0.8)")
     )
     assert tables.all_runs(PAPER.runs)._repr_html_().count(">premature</b>") == 6
+
+
+def sections_of_the_report(results, monkeypatch):
+    """Run the cells of sweep_report.ipynb. Under each heading: its texts, tables and figures."""
+    shown = []
+    monkeypatch.setattr(report, "display", lambda item: shown.append(getattr(item, "data", item)))
+    monkeypatch.setattr("pdba.study.load_results", lambda folder: results, raising=False)
+    sections = {}
+    variables = {}
+    for cell in nbformat.read(NOTEBOOKS / "sweep_report.ipynb", as_version=4).cells:
+        if cell.cell_type == "markdown":
+            heading = cell.source.splitlines()[0].lstrip("# ")
+            shown = sections[heading] = []
+        else:
+            exec(cell.source, variables)
+    return sections
+
+
+def small_inpainting_grid(folder, **columns):
+    """C0 and C1 at one setting of the paper, on a smaller picture, with these columns changed."""
+    runs = PAPER.runs.query("gamma == 1.5 and kappa == 0.2 and memory in ('C0', 'C1')")
+    runs.assign(stride=8, **columns).to_csv(folder / "runs.csv", index=False)
+    for name in ("study.json", "curves.csv"):
+        shutil.copy(PAPER.folder / name, folder)
+    return load_results(folder)
+
+
+@pytest.mark.parametrize(
+    ("columns", "reason", "wrong_reason"),
+    [
+        ({"status": "max_iter"}, "2 of 2 runs reached max_iter", "No setting"),
+        ({"status": ["max_iter", "small_steps"]}, "1 of 2 runs reached max_iter", "No setting"),
+        ({"memory": ["C1", "C2"]}, "No setting has both", "max_iter"),
+        ({"gamma": [1.0, 2.0]}, "No setting has both", "max_iter"),
+        ({"iterations": 0}, "C0 needed no iterations", "max_iter"),
+    ],
+)
+def test_a_report_with_no_itr_says_why(tmp_path, columns, reason, wrong_reason):
+    results = small_inpainting_grid(tmp_path, **columns)
+    assert sweep_figures.itr_figure(Sweep(results)) is None
+    assert reason in report.why_no_itr(results)
+    assert wrong_reason not in report.why_no_itr(results)
+
+
+def test_each_section_of_an_inpainting_report_is_filled_or_says_why(tmp_path, monkeypatch):
+    results = small_inpainting_grid(tmp_path, status="max_iter", iterations=50)
+    sections = sections_of_the_report(results, monkeypatch)
+    assert all(sections.values())
+    assert "No figure of iterations" in sections["What varied"][-1]
+    assert "reached max_iter" in sections["ItR against C0"][0]
+    assert "lacks the pictures" in sections["Restored pictures"][0]
+    assert "No run matches the paper" in sections["Beside the paper"][0]
+    assert [type(item) for item in sections["Curves"]] == [style.Figure]
+
+
+@pytest.mark.parametrize(
+    ("values", "error", "reason"),
+    [
+        ([1], 0.5, "only one run"),
+        ([1, 2], 0.5, "No figure of error"),
+        ([1, 2], "a text", "no run recorded a finite number"),
+        ([1, 2], np.inf, "no run recorded a finite number"),
+    ],
+)
+def test_a_report_on_a_users_notebook_says_why_it_has_no_figure(monkeypatch, values, error, reason):
+    results = sweep_of(a=values).results
+    results = replace(results, runs=results.runs.assign(error=error), curves=results.curves[:0])
+    sections = sections_of_the_report(results, monkeypatch)
+    assert reason in sections["What varied"][0]
+    assert "recorded no curves" in sections["Curves"][0]
+    absent = [heading for heading, shown in sections.items() if not shown]
+    assert absent == ["ItR against C0", "Restored pictures", "Beside the paper"]
 
 
 def test_a_page_has_contents_alt_text_and_no_empty_section():
