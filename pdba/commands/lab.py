@@ -1,26 +1,31 @@
-"""Start JupyterLab on the notebooks, or Voilà on the explorer."""
+"""`pdba lab` starts JupyterLab on the notebooks, and `pdba explore` Voilà on the explorer."""
 
 import os
 import subprocess
 import sys
-import tempfile
 from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import nbformat
+from nbformat.v4 import new_code_cell, new_notebook
 
 from pdba import atomic
 from pdba.study.paths import IN_CHECKOUT, NOTEBOOKS, all_notebooks
 
-# The kernel starts beside its notebook, and an upload is to be saved where the user is.
-EXPLORER = """import os
+# The kernel starts beside its notebook, but an upload is to be saved in the user's folder.
+EXPLORER_CELL = """import os
 from pdba.study.widgets.explorer import Explorer
 os.chdir({folder!r})
 Explorer()"""
+EXPLORER_METADATA = {
+    "title": "pdba explorer",
+    "kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"},
+}
 
 
 def copy_notebooks(folder: Path) -> int:
-    """Copy those that are not there yet, so that no edit is ever lost. Returns how many."""
+    """Copy the notebooks that `folder` lacks, and count them. An edited copy is never replaced."""
     copied = 0
     for source in all_notebooks():
         target = folder / source.relative_to(NOTEBOOKS)
@@ -31,36 +36,45 @@ def copy_notebooks(folder: Path) -> int:
 
 
 def lab(folder: Path | None, port: int | None, browser: bool) -> int:
-    """A checkout works on its own notebooks by default."""
+    """Serve the user's copies of the notebooks. A checkout serves its own, unless told a folder."""
     if folder is None and IN_CHECKOUT:
         folder = NOTEBOOKS
     else:
-        folder = (folder or Path("pdba-notebooks")).resolve()
+        folder = Path(folder or "pdba-notebooks").resolve()
         print(f"{copy_notebooks(folder)} notebooks copied to {folder}; any already there are kept")
     options = [f"--ServerApp.root_dir={folder}", "--LabApp.default_url=/lab/tree/explorer.ipynb"]
-    return _serve(["jupyterlab", *options], port, browser)
+    return _serve("jupyterlab", options, port, browser)
 
 
 def explore(port: int | None, browser: bool) -> int:
-    cell = nbformat.v4.new_code_cell(EXPLORER.format(folder=str(Path.cwd())))
-    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    metadata = {"kernelspec": kernel, "title": "pdba explorer"}
-    with tempfile.TemporaryDirectory(prefix="pdba-") as scratch:
-        notebook = Path(scratch, "explorer.ipynb")
-        nbformat.write(nbformat.v4.new_notebook(cells=[cell], metadata=metadata), notebook)
-        return _serve(["voila", str(notebook), "--token", "--show_tracebacks=True"], port, browser)
+    """Serve the explorer, from a temporary notebook of one cell."""
+    cell = new_code_cell(EXPLORER_CELL.format(folder=str(Path.cwd())))
+    with TemporaryDirectory(prefix="pdba-") as scratch:
+        path = f"{scratch}/explorer.ipynb"
+        nbformat.write(new_notebook(cells=[cell], metadata=EXPLORER_METADATA), path)
+        return _serve("voila", [path, "--token", "--show_tracebacks=True"], port, browser)
 
 
-def _serve(arguments: list[str], port: int | None, browser: bool) -> int:
-    command = [sys.executable, "-m", *arguments]
-    command += [f"--port={port}"] * (port is not None) + ["--no-browser"] * (not browser)
-    # This environment's kernel and commands, ahead of any other `python3` kernelspec.
-    search_path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    environment = os.environ | {"JUPYTER_PREFER_ENV_PATH": "1", "PATH": search_path}
+def _serve(module: str, options: list[str], port: int | None, browser: bool) -> int:
+    """Run a Jupyter server until it ends, and return its exit status."""
+    command = [sys.executable, "-m", module, *options]
+    if port is not None:
+        command.append(f"--port={port}")
+    if not browser:
+        command.append("--no-browser")
+
+    # This environment's kernel and commands go ahead of any others with the same names.
+    search_path = [str(Path(sys.executable).parent), *os.get_exec_path()]
+    environment = os.environ | {
+        "JUPYTER_PREFER_ENV_PATH": "1",
+        "PATH": os.pathsep.join(search_path),
+    }
+
     with subprocess.Popen(command, env=environment) as server:
         try:
             while True:
-                with suppress(KeyboardInterrupt):  # the server got it too, and may ask first
+                # Ctrl-C reaches the server too, and it may ask the user before it ends.
+                with suppress(KeyboardInterrupt):
                     return server.wait()
         finally:
             server.terminate()
