@@ -14,13 +14,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import pandas as pd
 import pytest
 from commands import PDBA
-from examples import run_examples
+from examples import PAGES, code_blocks, run_examples
 
 from pdba.cli import main
 from pdba.study import load_results
+from pdba.study.paths import all_notebooks
 from pdba.study.widgets.browser import ResultsBrowser
 
 HERE = Path(__file__).parent
@@ -58,13 +60,19 @@ for lines in json.load(sys.stdin):
 """
 
 
-def each_entry_of(file_name):
-    """Run a test on each entry of this JSON file, in every release that has one."""
-    entries = [
-        pytest.param(name, released, id=f"{path.parent.name}-{name}")
-        for path in sorted(HERE.glob(f"*/{file_name}"))
-        for name, released in json.loads(path.read_bytes()).items()
-    ]
+def code_cells(path):
+    """The lines of each code cell, which is how notebooks.json stores them."""
+    cells = nbformat.reader.reads(path.read_bytes()).cells
+    return ["".join(cell.source).split("\n") for cell in cells if cell.cell_type == "code"]
+
+
+def each_entry_of(file_name, already_run=()):
+    """Run a test on each entry of this JSON file in every release, unless another test runs it."""
+    entries = []
+    for path in sorted(HERE.glob(f"*/{file_name}")):
+        for name, released in json.loads(path.read_bytes()).items():
+            if released not in already_run:
+                entries.append(pytest.param(name, released, id=f"{path.parent.name}-{name}"))
     return pytest.mark.parametrize(("name", "released"), entries)
 
 
@@ -77,13 +85,14 @@ def unpack(release):
     shutil.unpack_archive(HERE / release / "files.zip")
 
 
-@each_entry_of("docs.json")
+@pytest.mark.slow
+@each_entry_of("docs.json", already_run=[code_blocks(page) for page in PAGES])
 def test_its_examples_run(name, released):
-    run_examples([(language, "\n".join(lines)) for language, lines in released])
+    run_examples(released)
 
 
 @pytest.mark.slow
-@each_entry_of("notebooks.json")
+@each_entry_of("notebooks.json", already_run=[code_cells(path) for path in all_notebooks()])
 def test_a_copy_of_its_notebook_runs(name, released, tmp_path, monkeypatch):
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
     command = [sys.executable, "-X", "utf8", "-c", RUN_CELLS]
@@ -97,14 +106,16 @@ def test_its_calls_still_fit(name, released):
     found = pkgutil.resolve_name(name)
     if not released:
         return
-    today = {
-        "*," * (one.kind == one.KEYWORD_ONLY) + str(one.replace(annotation=one.empty)): one
-        for one in inspect.signature(found).parameters.values()
-    }
+    today = {}  # by the form that signatures.json uses, such as "x0" or "*,tol=1e-08"
+    for parameter in inspect.signature(found).parameters.values():
+        prefix = "*," if parameter.kind == parameter.KEYWORD_ONLY else ""
+        today[prefix + str(parameter.replace(annotation=parameter.empty))] = parameter
+
     by_position = [text for text in released if not text.startswith("*")]
     assert list(today)[: len(by_position)] == by_position
     assert set(released) <= set(today)
-    assert all(today[new].default is not today[new].empty for new in set(today) - set(released))
+    for added in set(today) - set(released):
+        assert today[added].default is not inspect.Parameter.empty
 
 
 @each_entry_of("flags.json")
@@ -128,8 +139,12 @@ def test_its_results_open_whole(release, folder):
     results = load_results(folder)
     for frame, table in ((results.runs, "runs"), (results.curves, "curves")):
         (path,) = Path(folder).glob(f"{table}.csv*")
-        raw = pd.read_csv(path).dropna(axis="columns", how="all")  # a blank text opens as ""
-        pd.testing.assert_frame_equal(frame[raw.columns], raw)
+        stored = pd.read_csv(path)
+        filled = stored.dropna(axis="columns", how="all")
+        pd.testing.assert_frame_equal(frame[filled.columns], filled)
+        for name in stored.columns.difference(filled.columns):
+            # A blank text opens as "", and a blank number as NaN.
+            assert (frame[name].isna() | frame[name].eq("")).all(), name
     assert all(len(results.curve(run)) for run in results.runs["run"])
     if folder == "inpainting":
         assert (results.title, results.note) == ("A released grid", "Every key of grid format 1.")
@@ -149,6 +164,7 @@ def test_its_grid_gives_its_results_again(release, folder):
     origin = ["run", "code", "versions"]
     same = [name for name in old if name not in origin and not name.startswith("seconds")]
     if "method" in old:  # the answer of `nearest` is released, but not its iterates
-        old, new = (runs[runs["method"] != "nearest"] for runs in (old, new))
+        old = old.query("method != 'nearest'")
+        new = new.query("method != 'nearest'")
     # Hashes must be equal. Where rounding depends on the processor, 60 iterations amplify it.
     pd.testing.assert_frame_equal(new[same], old[same], rtol=0.05, atol=1e-6)
