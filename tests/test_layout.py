@@ -26,8 +26,9 @@ PARTS |= {"inpaint": "imaging", "__version__": "checks"}
 
 
 def imports(part):
+    """Each name that a part imports, split at its dots."""
     for path in (PACKAGE / part).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Import):
                 yield from (alias.name.split(".") for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
@@ -37,8 +38,10 @@ def imports(part):
 
 @pytest.mark.parametrize("part", MAY_IMPORT)
 def test_imports_point_one_way(part):
-    used = {(*name, "everything")[1] for name in imports(part) if name[0] == "pdba"}
-    assert {PARTS.get(name, name) for name in used} - {part} <= MAY_IMPORT[part]
+    for name in imports(part):
+        if name[0] == "pdba":
+            assert len(name) > 1, "`import pdba` reaches every part"
+            assert PARTS.get(name[1], name[1]) in {part, *MAY_IMPORT[part]}, name
 
 
 def test_picture_files_know_no_solver():

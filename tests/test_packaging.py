@@ -1,3 +1,5 @@
+"""The lists of dependencies agree, and the package works once it is installed."""
+
 import os
 import re
 import subprocess
@@ -14,7 +16,7 @@ from packaging.utils import canonicalize_name
 from pdba.commands.lab import copy_notebooks
 from pdba.study.paths import ROOT
 
-PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 EXTRAS = [line for lines in PROJECT["optional-dependencies"].values() for line in lines]
 
 
@@ -26,8 +28,10 @@ def test_environment_yml_is_in_step_with_pyproject():
 
 
 def test_every_dependency_is_pinned_within_its_range():
-    pins = dict(line.split("==") for line in (ROOT / "constraints.txt").read_text().split())
-    pins = {canonicalize_name(name): version for name, version in pins.items()}
+    pins = {}
+    for line in (ROOT / "constraints.txt").read_text().split():
+        name, version = line.split("==")
+        pins[canonicalize_name(name)] = version
     for needed in map(Requirement, PROJECT["dependencies"] + EXTRAS):
         assert needed.name == "pdba" or pins[canonicalize_name(needed.name)] in needed.specifier
 
@@ -45,7 +49,7 @@ def run(*command, folder):
 
 
 def environment(folder):
-    """A new one's python, pip and pdba."""
+    """Make a virtual environment. Returns its commands python, pip and pdba."""
     run(sys.executable, "-m", "venv", "venv", folder=folder)
     scripts = folder / "venv" / ("Scripts" if os.name == "nt" else "bin")
     return scripts / "python", (scripts / "python", "-m", "pip", "--quiet"), scripts / "pdba"
@@ -56,8 +60,9 @@ def check_commands(pdba, grid, folder):
     (folder / "my.yml").write_text(TINY)
     report = Path(run(pdba, "reproduce", grid, folder=folder).splitlines()[-1])
     assert report.is_relative_to(folder.resolve())
-    html = report.read_text(encoding="utf-8")
-    assert bool(re.search("QUICK VERSION.*ItR against", html, re.DOTALL)) == (grid == "--quick")
+    html = report.read_text("utf-8")
+    says_quick = bool(re.search("QUICK VERSION.*ItR against", html, re.DOTALL))
+    assert says_quick == (grid == "--quick")
     assert Path(run(pdba, "export", folder=folder).strip()).is_file()
 
 
@@ -74,7 +79,7 @@ def test_installed_from_a_wheel_and_from_a_git_url(tmp_path):
 
 
 class TestTheDeclaredMinimums:
-    """A class, so that it runs beside the test above."""
+    """A class, so that xdist can give it a process of its own."""
 
     @pytest.mark.install
     def test_they_work_and_give_the_same_bits(self, tmp_path):
@@ -82,9 +87,11 @@ class TestTheDeclaredMinimums:
         oldest = [line.replace(">=", "==") for line in PROJECT["dependencies"]]
         tools = ("pytest", "hypothesis", "opencv-python-headless")
         run(*pip, "install", *oldest, *tools, ROOT, folder=tmp_path)
+
         script = ROOT / "tests/imaging/fingerprints.py"
         assert run(python, script, folder=tmp_path) == script.with_suffix(".txt").read_text()
         check_commands(pdba, "--quick", tmp_path / "study")
+
         tests = [ROOT / f"tests/pictures/test_{name}.py" for name in ("round_trip", "metadata")]
         command = [python, "-m", "pytest", "-q", "-o", "addopts=", "-p", "no:cacheprovider", *tests]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)

@@ -14,16 +14,21 @@ ALL = all_notebooks()
 LESSONS = [path for path in ALL if path.parent.name == "course"]
 
 
+def outputs(notebook):
+    for cell in notebook.cells:
+        yield from cell.get("outputs", [])
+
+
 @pytest.mark.parametrize("path", ALL, ids=lambda path: path.stem)
 def test_committed_executed_and_clean(path):
     notebook = nbformat.read(path, as_version=4)
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
     assert set(notebook.metadata) == {"kernelspec", "language_info"}
-    for output in (output for cell in code for output in cell.outputs):
+    for output in outputs(notebook):
         assert output.get("name") != "stderr"
         assert notebook_html.WIDGET not in output.get("data", {})
-    assert not re.search(r"site-packages|NBVAL_|/tmp/", path.read_text(encoding="utf-8"))
+    assert not re.search(r"site-packages|NBVAL_|/tmp/", path.read_text("utf-8"))
 
 
 @pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
@@ -37,9 +42,10 @@ def test_a_lesson_is_in_the_syllabus_and_each_exercise_has_a_solution_to_remove(
     assert len(exercises) == len(solutions)
 
 
+@pytest.mark.slow
 def test_a_tampered_number_fails_nbval(tmp_path):
     notebook = nbformat.read(NOTEBOOKS / "comparison.ipynb", as_version=4)
-    stream = next(o for cell in notebook.cells for o in cell.get("outputs", []) if "text" in o)
+    stream = next(output for output in outputs(notebook) if "text" in output)
     stream.text = re.sub(
         r"(\d) dB", lambda digit: f"{(int(digit[1]) + 1) % 10} dB", stream.text, count=1
     )
