@@ -9,9 +9,10 @@ import json
 import shutil
 import sys
 from pathlib import Path
-from typing import Any
 
 import nbformat
+import pandas as pd
+from ipykernel.kernelspec import make_ipkernel_cmd
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
@@ -27,66 +28,82 @@ from pdba.study.report_job import shown_pictures, write_report
 
 # The paper's report cites the other studies, so it comes after them.
 STUDIES = ("comparison", "depth", "robustness", "grain", "sharpen", "atlas", "atlas-full", "paper")
-STORED_FIGURES = {"paper": ("paper", "itr"), "depth": ("depth",)}
-COMPRESSED = ("atlas",)
-WITH_PICTURES = ("paper",)
+# The figures of each study's report that are copied to figures/, for the docs.
+COPIED_FIGURES = {"paper": ["paper.png", "itr.png"], "depth": ["depth.png"]}
 
 
-def refresh_results(name: str) -> None:
-    """`name` is a built-in grid, or a grid file whose stem names the stored study."""
-    if name == "comparison":
-        peers.store()
-        return
+def refresh_comparison() -> None:
+    """Time the inpainters again, and store the measurements."""
+    print("Timing the inpainters; keep the machine idle.", file=sys.stderr)
+    measured = pd.concat([peers.measure(0.2), peers.measure(0.8)])
+    text = measured.to_csv(index=False, float_format="%.5g", lineterminator="\n")
+    atomic.write(peers.STORED, text)
+
+
+def refresh_study(name: str) -> None:
+    """Run a built-in grid, or a grid file whose stem names the study, and store its results."""
     folder = ROOT / "results" / Path(name).stem
-    if failed := reproduce(read_grid(name), folder, write_report):
+    failed = reproduce(read_grid(name), folder, write_report)
+    if failed:
         sys.exit(f"{name}: {failed}")
     store_results(folder)
     if name == "atlas":
         atomic.write(ROOT / "figures/atlas.png", atlas.the_map(load_results(name)).encode())
-    for figure in STORED_FIGURES.get(name, ()):
-        shutil.copy(folder / "figures" / f"{figure}.png", ROOT / "figures")
+    for figure in COPIED_FIGURES.get(name, ()):
+        shutil.copy(folder / "figures" / figure, ROOT / "figures")
 
 
 def store_results(folder: Path) -> None:
-    pictures = shown_pictures(load_results(folder)) if folder.name in WITH_PICTURES else []
-    files = {name: (folder / name).read_bytes() for name in (*TABLES, *pictures)}
+    """Replace a stored study with the tables of a results folder, without its report."""
+    names = list(TABLES)
+    if folder.name == "paper":
+        names += shown_pictures(load_results(folder))
+    files = {name: (folder / name).read_bytes() for name in names}
+
     manifest = json.loads(files["study.json"]) | {"report": []}
     files["study.json"] = json.dumps(manifest, indent=1).encode() + b"\n"
-    for name in TABLES[1:] if folder.name in COMPRESSED else ():
-        files[f"{name}.gz"] = gzip.compress(files.pop(name), mtime=0)
-    shutil.rmtree(STORED / folder.name, ignore_errors=True)
-    atomic.write_all({STORED / folder.name / name: content for name, content in files.items()})
+    if folder.name == "atlas":  # the largest study
+        for name in ("runs.csv", "curves.csv"):
+            files[f"{name}.gz"] = gzip.compress(files.pop(name), mtime=0)
+
+    target = STORED / folder.name
+    shutil.rmtree(target, ignore_errors=True)
+    atomic.write_all({target / name: content for name, content in files.items()})
 
 
 class OwnInterpreter(AsyncKernelManager):
-    """Ignores installed kernelspecs: a `python3` among them may belong to another environment."""
+    """Starts kernels with this Python. An installed `python3` may be of another environment."""
 
     @property
     def kernel_spec(self) -> KernelSpec:
-        launch = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        return KernelSpec(argv=launch, language="python")
+        return KernelSpec(argv=make_ipkernel_cmd(), language="python")
 
 
 def refresh_notebook(path: Path) -> None:
-    """Execute in place. Widget state is left out: GitHub cannot show it, and can choke on it."""
-    notebook: Any = nbformat.read(path, as_version=4)
-    NotebookClient(
-        notebook, kernel_manager_class=OwnInterpreter, record_timing=False,
-        store_widget_state=False, coalesce_streams=True,
-        resources={"metadata": {"path": str(path.parent)}},
-    ).execute()  # fmt: skip
+    """Execute a notebook in place, without widget state: GitHub cannot show it, and may fail."""
+    client = NotebookClient(
+        nbformat.read(path, as_version=4),
+        kernel_manager_class=OwnInterpreter,
+        record_timing=False,
+        store_widget_state=False,
+        coalesce_streams=True,
+    )
+    notebook = client.execute(cwd=path.parent)
     strip_widgets(notebook)
     notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
     atomic.write(path, nbformat.writes(notebook) + "\n")
 
 
 if __name__ == "__main__":
-    task, *names = sys.argv[1:] or [""]
-    if task == "results":
-        for grid in names or STUDIES:
-            refresh_results(grid)
-    elif task == "notebooks":
-        for file in map(Path, names) if names else all_notebooks():
-            refresh_notebook(file)
-    else:
-        sys.exit(__doc__)
+    match sys.argv[1:]:
+        case ["results", *studies]:
+            for study in studies or STUDIES:
+                if study == "comparison":
+                    refresh_comparison()
+                else:
+                    refresh_study(study)
+        case ["notebooks", *notebooks]:
+            for notebook in notebooks or all_notebooks():
+                refresh_notebook(Path(notebook))
+        case _:
+            sys.exit(__doc__)

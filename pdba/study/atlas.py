@@ -1,102 +1,195 @@
-"""The atlas: C0 and C1 over γ, μ, λ and κ, at equal work and at equal accuracy."""
+"""Tables and heat maps that compare C0 with C1 over γ, μ, λ and κ, for the atlas notebook."""
+
+from __future__ import annotations
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pdba.study import replication, sweep_figures, tables
 from pdba.study.loading import FAR, Results, starting_distance
+from pdba.study.replication import cost_ratio
 from pdba.study.style import Figure, panels
 from pdba.study.sweep import Sweep
+from pdba.study.sweep_figures import Axis, colour_scale, draw_heat_map
 from pdba.study.table_formats import Table
+from pdba.study.tables import formatted
 
-SETTING = ["gamma", "mu", "relaxation", "kappa", "seed"]
-LATE = 5  # the gap and the distance oscillate, so each is a mean over the last samples
+TUNING = ["gamma", "mu", "relaxation"]  # what a user of the method chooses
+SETTING = [*TUNING, "kappa", "seed"]
 MEASURES = {
     "gap": "duality gap",
     "distance": "distance left",
     "stop": "distance left at the paper's stop",
 }
+# The gap and the distance oscillate, so each is a mean over a run's last samples.
+# Chosen: more samples would smooth more, but would reach further back from the run's end.
+LAST_SAMPLES = 5
 
 
 def scores(results: Results) -> pd.DataFrame:
-    """A row for each run. Distances are shares of the starting one; `stop` may be blank."""
-    runs, start = results.runs, starting_distance(results.runs, results.curves)
-    late = results.curves.groupby("run").tail(LATE).groupby("run")[["gap", "distance"]].mean()
-    return runs[["run", "memory", *SETTING, "bound", "stop_n"]].assign(
-        gap=runs["run"].map(late["gap"]),
-        distance=runs["run"].map(late["distance"]) / start,
-        stop=runs["stop_distance"] / start,
-    )
+    """Measure how near each run came to a solution.
+
+    Parameters
+    ----------
+    results : Results
+        An inpainting study whose runs all have the same number of iterations.
+
+    Returns
+    -------
+    DataFrame
+        A row for each run, with its setting, its final `bound` and three measures. `gap` is the
+        duality gap and `distance` the distance to the reference solution, each a mean over the
+        last five samples. `stop` is the distance at iteration `stop_n`, where the paper's rule
+        would have stopped, or NaN if it would not. Distances are shares of the starting one.
+
+    Examples
+    --------
+    >>> from pdba.study import atlas, load_results
+    >>> scored = atlas.scores(load_results("atlas-full"))
+    >>> scored.groupby("memory")["gap"].min().round(2).to_dict()
+    {'C0': 0.17, 'C1': 0.09}
+    """
+    runs = results.runs
+    start = starting_distance(runs, results.curves)
+    last_samples = results.curves.groupby("run").tail(LAST_SAMPLES)
+    means = last_samples.groupby("run")[["gap", "distance"]].mean()
+    scored = runs[["run", "memory", *SETTING, "bound", "stop_n"]].join(means, on="run")
+    scored["distance"] /= start
+    scored["stop"] = runs["stop_distance"] / start
+    return scored
 
 
 def contests(results: Results) -> pd.DataFrame:
-    """C1 over C0 at each setting, so that below 1 is a win for C1.
+    """Compare C1 with C0 at each setting, in ratios that are below 1 where C1 wins.
 
-    `gap`, `distance` and `bound` are at equal work. `steps` is the iterations needed to reach the
-    worse of the two final bounds, which only ever fall.
+    Parameters
+    ----------
+    results : Results
+        As for `scores`, with a run of C0 and a run of C1 at each setting.
+
+    Returns
+    -------
+    DataFrame
+        A row for each setting. `gap`, `distance` and `bound` compare the runs at their end.
+        `steps` compares the iterations that they need to reach the worse of their final bounds.
+        The bound suits this because it never rises.
     """
     wide = scores(results).pivot(index=SETTING, columns="memory")
-    curves = dict(list(results.curves.groupby("run")))
-    costs = [
-        replication.cost_ratio(curves[c1], curves[c0], "bound")[0]
-        for c0, c1 in wide["run"].to_numpy()
-    ]
-    ratios = {key: wide[key, "C1"] / wide[key, "C0"] for key in ("gap", "distance")}
-    ratios["bound"] = wide["bound", "C0"] / wide["bound", "C1"]  # it is negative
-    return pd.DataFrame(ratios).assign(steps=costs).reset_index()
+    curves = dict(list(results.curves.groupby("run")))  # far quicker than `results.curve`
+    run_pairs = wide["run"].to_numpy()
+    ratios = {
+        "gap": wide["gap", "C1"] / wide["gap", "C0"],
+        "distance": wide["distance", "C1"] / wide["distance", "C0"],
+        "bound": wide["bound", "C0"] / wide["bound", "C1"],  # inverted, since it is negative
+        "steps": [cost_ratio(curves[c1], curves[c0], "bound")[0] for c0, c1 in run_pairs],
+    }
+    return pd.DataFrame(ratios).reset_index()
 
 
 def best_steps(scored: pd.DataFrame, measure: str) -> pd.DataFrame:
-    """For each λ and variant, the γ and μ with the least geometric mean over κ."""
-    keys = ["relaxation", "memory", "gamma", "mu"]
-    means = np.exp(np.log(scored[measure]).groupby([scored[key] for key in keys]).mean())
-    best = means[means.groupby(keys[:2]).idxmin()].reset_index()
-    return best.sort_values(keys[:2], ascending=[False, True])
+    """Find the best step sizes γ and μ, for each relaxation λ and each variant.
+
+    Parameters
+    ----------
+    scored : DataFrame
+        What `scores` returns.
+    measure : {"gap", "distance", "stop"}
+        The best step sizes have the least geometric mean of this, over κ and the masks.
+
+    Returns
+    -------
+    DataFrame
+        The columns `relaxation`, `memory`, `gamma` and `mu`, and the mean under `measure`.
+    """
+    groups = ["relaxation", "memory"]
+    keys = [*groups, "gamma", "mu"]
+    logs = np.log(scored.set_index(keys)[measure])
+    means = np.exp(logs.groupby(keys).mean())
+    best = means[means.groupby(groups).idxmin()].reset_index()
+    return best.sort_values(groups, ascending=[False, True])
 
 
 def best_table(scored: pd.DataFrame, measure: str) -> Table:
+    """Make a table of `best_steps`.
+
+    Parameters
+    ----------
+    scored : DataFrame
+        What `scores` returns.
+    measure : {"gap", "distance", "stop"}
+        What the step sizes are judged by.
+
+    Returns
+    -------
+    Table
+    """
     caption = f"The steps with the least {MEASURES[measure]}"
-    return tables.formatted(caption, best_steps(scored, measure), {measure: ".1%"})
+    return formatted(caption, best_steps(scored, measure), {measure: ".1%"})
 
 
 def wins_table(contested: pd.DataFrame) -> Table:
-    rows = {
-        "gap": "gap, at equal work", "distance": "distance, at equal work",
-        "bound": "bound, at equal work", "steps": "iterations to an equal bound",
-    }  # fmt: skip
-    ratios = contested[list(rows)].rename(columns=rows)
-    shares = {
-        "C1 wins": (ratios < 1).mean(),
-        "C0 wins": (ratios > 1).mean(),
-        "median C1/C0": ratios.median(),
+    """Count how often each variant wins, by each measure.
+
+    Parameters
+    ----------
+    contested : DataFrame
+        What `contests` returns.
+
+    Returns
+    -------
+    Table
+        A row for each measure, with each variant's share of the settings and the median ratio.
+    """
+    labels = {
+        "gap": "gap, at equal work",
+        "distance": "distance, at equal work",
+        "bound": "bound, at equal work",
+        "steps": "iterations to an equal bound",
     }
-    frame = pd.DataFrame(shares).rename_axis("measure").reset_index()
+    rows = []
+    for measure, label in labels.items():
+        ratios = contested[measure]
+        rows.append((label, (ratios < 1).mean(), (ratios > 1).mean(), ratios.median()))
     formats = {"C1 wins": ".0%", "C0 wins": ".0%", "median C1/C0": ".2f"}
-    return tables.formatted(f"Over {len(ratios)} settings", frame, formats)
+    frame = pd.DataFrame(rows, columns=["measure", *formats])
+    return formatted(f"Over {len(contested)} settings", frame, formats)
 
 
 def confirmation(full: Results) -> Table:
-    """Each setting of the full-size runs: the range over masks."""
+    """Give the range of each measure over the masks, for the runs at full size.
 
-    def span(values: pd.Series, spec: str) -> str:
-        if values.isna().all():
-            return "no stop"
-        ends = dict.fromkeys(format(end, spec) for end in (values.min(), values.max()))
-        return " to ".join(ends) + f" ({values.count()} stop)" * bool(values.isna().any())
+    Parameters
+    ----------
+    full : Results
+        The study "atlas-full", or one like it.
 
-    rows, contested = [], contests(full).set_index(SETTING[:3]).sort_index()
-    for setting, group in scores(full).groupby(SETTING[:3], sort=False):
+    Returns
+    -------
+    Table
+        A row for each variant at each γ, μ and λ.
+    """
+    ratios = contests(full).groupby(TUNING)["steps"]
+    rows = []
+    for setting, group in scores(full).groupby(TUNING, sort=False):
         for memory, runs in group.groupby("memory"):
-            spans = [span(runs[key], ".1%") for key in MEASURES]
-            steps = span(contested.loc[setting, "steps"], ".2f") * (memory == "C1")
-            rows.append((*setting, memory, *spans, steps))
-    columns = [
-        *SETTING[:3],
-        "memory",
-        *MEASURES.values(),
-        "iterations to an equal bound, over C0's",
-    ]
-    return tables.formatted("At full size, over four masks", pd.DataFrame(rows, columns=columns))
+            ranges = [_range(runs[measure], ".1%") for measure in MEASURES]
+            ratio = _range(ratios.get_group(setting), ".2f") if memory == "C1" else ""
+            rows.append((*setting, memory, *ranges, ratio))
+    columns = [*TUNING, "memory", *MEASURES.values(), "iterations to an equal bound, over C0's"]
+    return formatted("At full size, over four masks", pd.DataFrame(rows, columns=columns))
+
+
+def _range(values: pd.Series, spec: str) -> str:
+    """Write the least and the greatest value. A run that did not stop has NaN."""
+    if values.count() == 0:
+        return "no stop"
+    least = format(values.min(), spec)
+    greatest = format(values.max(), spec)
+    text = least if least == greatest else f"{least} to {greatest}"
+    if values.hasnans:
+        text += f" ({values.count()} stop)"
+    return text
 
 
 def the_map(
@@ -105,31 +198,52 @@ def the_map(
     relaxation: float = 1.0,
     kappa: float = 0.6,
 ) -> Figure:
-    """A row for each measure, in per cent: C0, C1 and their ratio over the plane of γ and μ."""
-    sweep, scored = Sweep(results), scores(results)
-    scored = scored[(scored["relaxation"] == relaxation) & (scored["kappa"] == kappa)]
-    x, y = (sweep_figures.Axis(sweep, key) for key in ("gamma", "mu"))
+    """Draw heat maps over γ and μ: for C0, for C1, and for their ratio.
+
+    Parameters
+    ----------
+    results : Results
+        The study "atlas", or one like it.
+    measures : tuple of str, default ("gap", "distance", "stop")
+        Columns of `scores`. Each gets a row of three maps, and is shown in per cent.
+    relaxation : float, default 1.0
+        Only the runs with this λ are shown.
+    kappa : float, default 0.6
+        Only the runs with this fraction of lost pixels are shown.
+
+    Returns
+    -------
+    Figure
+    """
+    scored = scores(results).query("relaxation == @relaxation and kappa == @kappa")
+    sweep = Sweep(results)
+    x = Axis(sweep, "gamma")
+    y = Axis(sweep, "mu")
     figure, axes = panels(len(measures), 3, size=(4.1, 3.5), sharex=True, sharey=True)
-    for row, measure in enumerate(measures):
-        wide = 100 * scored.pivot(index=["gamma", "mu"], columns="memory", values=measure)
-        shades = sweep_figures.colour_scale(measure, wide.stack())
-        shown = {"C0": wide["C0"], "C1": wide["C1"], "C1 / C0": wide["C1"] / wide["C0"]}
-        for ax, (name, values) in zip(axes[3 * row :], shown.items(), strict=False):
-            is_ratio = name not in wide
-            premature = (values > 100 * FAR) & (measure == "stop" and not is_ratio)
-            rounded = (
-                values.round(2) if is_ratio else values.map(lambda v: round(v, 0 if v >= 10 else 1))
-            )
-            cells = pd.DataFrame({"_mean": rounded, "_premature": premature}).dropna().reset_index()
-            colours = sweep_figures.colour_scale("itr", pd.Series([2.0])) if is_ratio else shades
-            sweep_figures.draw_heat_map(ax, x, y, cells, "", colours, numbered=True)
-            ax.set_title(name if is_ratio else f"{name}: {MEASURES[measure]} (%)", fontsize=10)
-            ax.label_outer()
-    notes = "; blank: no stop, †: premature" * ("stop" in measures)
-    figure.suptitle(
-        f"λ = {relaxation:g}, κ = {kappa:.0%}. In the ratios, blue is a win for C1{notes}",
-        fontsize=11,
-    )
+
+    def draw_next(title: str, values: pd.Series, colours: Any, is_premature: Any) -> None:
+        """Draw one heat map in the next empty panel."""
+        ax = axes.pop(0)
+        cells = pd.DataFrame({"_mean": values, "_premature": is_premature}).dropna().reset_index()
+        draw_heat_map(ax, x, y, cells, "", colours, numbered=True)
+        ax.set_title(title, fontsize=10)
+        ax.label_outer()
+
+    ratio_colours = colour_scale("itr", pd.Series([2.0]))  # from 1/2 to 2
+    for measure in measures:
+        percent = 100 * scored.pivot(index=["gamma", "mu"], columns="memory", values=measure)
+        colours = colour_scale(measure, percent.stack())
+        for memory, values in percent[["C0", "C1"]].items():
+            is_premature = (values > 100 * FAR) & (measure == "stop")
+            rounded = values.map(lambda value: round(value, 0 if value >= 10 else 1))
+            draw_next(f"{memory}: {MEASURES[measure]} (%)", rounded, colours, is_premature)
+        ratios = percent["C1"] / percent["C0"]
+        draw_next("C1 / C0", ratios.round(2), ratio_colours, False)
+
+    title = f"λ = {relaxation:g}, κ = {kappa:.0%}. In the ratios, blue is a win for C1"
+    if "stop" in measures:
+        title += "; blank: no stop, †: premature"
+    figure.suptitle(title, fontsize=11)
     names = ", ".join(MEASURES[measure] for measure in measures)
     figure.alt = f"Heat maps over γ and μ, for C0, C1 and their ratio: {names}."
     return figure

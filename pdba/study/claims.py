@@ -1,246 +1,309 @@
-"""The paper's claims, and what a set of runs says about each.
+"""The paper's claims, each with a test of it on the runs of a study.
 
-A test returns whether each case that it could look at passes, and the evidence. Where the paper
-is qualitative, the threshold is ours and stands in the claim's wording.
+A test returns a `Finding`. Where the paper gives no number, the threshold is ours, and it is
+stated in the text of the claim. The claims are numbered in the order of this file.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from pdba.study import replication, tables
 from pdba.study.loading import Results, figure_runs, load_results
-from pdba.study.replication import at_the_stop
+from pdba.study.replication import (
+    at_equal_accuracy,
+    at_the_stop,
+    by_variant,
+    itr_intervals,
+    odd_cells,
+    offsets,
+    prediction,
+)
 from pdba.study.table_formats import Table
+from pdba.study.tables import CELL, ITR_TOLERANCE, compare, published
 
-LEAST_CLOSE = 13  # of the 15 ratios, for a replication: any one stop is partly chance
-Finding = tuple[Iterable[bool], str]
+# The main result replicates if this many of C1's 15 ratios agree with the published ones.
+# Our choice: it is less than 15 because the iteration at which a run stops is partly chance.
+LEAST_AGREEING = 13
 
 
-@dataclass
 class Evidence:
-    results: Results
+    """The runs of a study, arranged for the tests."""
 
-    @cached_property
-    def cells(self) -> pd.DataFrame:
-        return tables.compare(self.results)
+    def __init__(self, results: Results) -> None:
+        self.cells = compare(results)
+        self.c1 = self.where("table <= 3 and memory == 'C1'")
 
-    @cached_property
-    def intervals(self) -> pd.DataFrame:
-        return replication.itr_intervals(load_results("robustness").runs)
+        # C1's iterations and time over C0's, to reach the same distance to the reference.
+        costs = at_equal_accuracy(results)
+        self.c1_costs = costs.query("memory == 'C1' and measure == 'distance'")
+
+        # For each γ of the paper's figure, the curves of C0 and C1 side by side, without n = 0.
+        self.figure = {}
+        for gamma, runs in figure_runs(results.runs).groupby("gamma"):
+            curves = {
+                run.memory: results.curve(run.run).set_index("n") for run in runs.itertuples()
+            }
+            if len(curves) == 2:
+                self.figure[gamma] = pd.concat(curves, axis="columns", join="inner")[1:]
 
     def where(self, condition: str) -> pd.DataFrame:
-        return self.cells.query(condition).drop_duplicates(tables.CELL)
-
-    @cached_property
-    def figure(self) -> dict[float, pd.DataFrame]:
-        """For each γ of the figure, C0's and C1's curves side by side."""
-        found = {}
-        for gamma, runs in figure_runs(self.results.runs).groupby("gamma"):
-            if len(runs) == 2:
-                curves = {
-                    run.memory: self.results.curve(run.run).set_index("n")
-                    for run in runs.itertuples()
-                }
-                found[gamma] = pd.concat(curves, axis=1, join="inner").iloc[1:]
-        return found
+        """Return the cells that meet a condition, each only once."""
+        return self.cells.query(condition).drop_duplicates(CELL)
 
 
-CLAIMS: list[tuple[str, str, Callable[[Evidence], Finding]]] = []
+Finding = tuple[Iterable[bool], str]  # whether each case passes, and the evidence in words
+Test = Callable[[Evidence], Finding]
+CLAIMS: list[tuple[str, str, Test]] = []
 
 
-def claim(source: str, text: str) -> Callable[[Callable[[Evidence], Finding]], None]:
-    return lambda test: CLAIMS.append((source, text, test))
+def claim(kind: str, text: str) -> Callable[[Test], None]:
+    """Add the decorated test to CLAIMS.
+
+    The kinds are "paper" for its text, "tables" for its published cells, "open" for what it leaves
+    open, and "stored" for what the stored robustness, grain and sharpening studies test.
+    """
+    return lambda test: CLAIMS.append((kind, text, test))
 
 
-def _span(values: pd.Series, spec: str = ".2f") -> str:
+def _range(values: pd.Series, spec: str = ".2f") -> str:
     return f"{values.min():{spec}} to {values.max():{spec}}"
 
 
+def _agreement(cells: pd.DataFrame) -> Finding:
+    """Test whether the SNR is within 0.5 dB of the published one, and "TV" within 5%."""
+    snr, tv = offsets(cells)
+    passed = (snr.abs() <= 0.5) & (tv.abs() <= 0.05)
+    return passed, f"SNR {_range(snr, '+.2f')} dB, 'TV' {_range(tv, '+.0%')}"
+
+
 @claim("paper", "C1 needs the fewest iterations in each cell of Tables 1-3")
-def _(data: Evidence) -> Finding:
-    wide = data.where("table <= 3").pivot(
-        index=["gamma", "kappa"], columns="memory", values="iterations"
-    )
-    wide = wide.reindex(columns=["C0", "C1", "C2", "C3"]).dropna()
-    ratios = wide["C1"] / wide.drop(columns="C1").min(axis=1)
-    return ratios < 1, f"{_span(ratios)} of the next best"
+def _c1_is_fastest(data: Evidence) -> Finding:
+    counts = by_variant(data.cells, "iterations", ["C0", "C1", "C2", "C3"])
+    next_best = counts.drop(columns="C1").min(axis="columns")
+    ratios = counts["C1"] / next_best
+    return ratios < 1, f"{_range(ratios)} of the next best"
 
 
 @claim("paper", "C1 takes 40% to 75% of C0's iterations")
-def _(data: Evidence) -> Finding:
-    ratios = data.where("table <= 3 and memory == 'C1'")["itr"].dropna()
-    return ratios.round(2).between(0.4, 0.75), f"ItR {_span(ratios)}, mean {ratios.mean():.2f}"
+def _c1_ratio(data: Evidence) -> Finding:
+    ratios = data.c1["itr"].dropna()
+    return ratios.round(2).between(0.4, 0.75), f"ItR {_range(ratios)}, mean {ratios.mean():.2f}"
 
 
 @claim("paper", "C2 and C3 are comparable to C0 (ItR within 0.25 of 1)")
-def _(data: Evidence) -> Finding:
-    ratios = data.where("table <= 3 and memory in ('C2', 'C3')")["itr"].dropna()
-    return (ratios - 1).abs() <= 0.25, f"ItR {_span(ratios)}, mean {ratios.mean():.2f}"
+def _c2_and_c3_ratios(data: Evidence) -> Finding:
+    ratios = data.where("table <= 3 and memory in ('C2', 'C3') and itr.notna()")["itr"]
+    return ratios.between(0.75, 1.25), f"ItR {_range(ratios)}, mean {ratios.mean():.2f}"
 
 
 @claim("paper", "C1 ends at C0's quality (SNR within 0.25 dB, 'TV' within 5%)")
-def _(data: Evidence) -> Finding:
-    snr, tv = at_the_stop(data.cells, "snr"), at_the_stop(data.cells, "tv")
-    snr_change, tv_change = snr["own"] - snr["base"], tv["own"] / tv["base"] - 1
-    passed = (snr_change.abs() <= 0.25) & (tv_change.abs() <= 0.05)
-    return passed, f"SNR {_span(snr_change, '+.2f')} dB, 'TV' {_span(tv_change, '+.1%')}"
+def _same_quality(data: Evidence) -> Finding:
+    snr = at_the_stop(data.cells, "snr").eval("own - base")
+    tv = at_the_stop(data.cells, "tv").eval("own / base - 1")
+    passed = (snr.abs() <= 0.25) & (tv.abs() <= 0.05)
+    return passed, f"SNR {_range(snr, '+.2f')} dB, 'TV' {_range(tv, '+.1%')}"
 
 
 @claim("paper", "The steps matter: at each κ, C0's counts differ by a factor of 1.5 or more")
-def _(data: Evidence) -> Finding:
+def _step_sizes_matter(data: Evidence) -> Finding:
     counts = data.where("table <= 3 and memory == 'C0'").groupby("kappa")["iterations"]
     factors = (counts.max() / counts.min())[counts.count() > 1]
-    return factors >= 1.5, f"factors {_span(factors, '.1f')}"
+    return factors >= 1.5, f"factors {_range(factors, '.1f')}"
 
 
 @claim("paper", "γ = 0.003, γ = 100 and λ = 0.8 stop prematurely (10 dB short)")
-def _(data: Evidence) -> Finding:
-    usual = data.where("kappa == 0.2 and gamma == 0.005 and relaxation == 1")["snr"].mean()
-    short = (usual - data.where("gamma in (0.003, 100) or relaxation == 0.8")["snr"]).dropna()
-    return short >= 10, f"{_span(short, '.1f')} dB below γ = 0.005"
+def _premature_stops(data: Evidence) -> Finding:
+    usual = data.where("kappa == 0.2 and gamma == 0.005 and relaxation == 1")["snr"]
+    suspect = data.where("gamma in (0.003, 100) or relaxation == 0.8")["snr"]
+    shortfalls = (usual.mean() - suspect).dropna()
+    return shortfalls >= 10, f"{_range(shortfalls, '.1f')} dB below γ = 0.005"
 
 
 @claim("paper", "In the figure, C1's bound is the tighter one (at 95% of the samples)")
-def _(data: Evidence) -> Finding:
-    shares = pd.Series([(c["C1", "bound"] < c["C0", "bound"]).mean() for c in data.figure.values()])
+def _tighter_bound(data: Evidence) -> Finding:
+    is_tighter = [curves["C1", "bound"] < curves["C0", "bound"] for curves in data.figure.values()]
+    shares = pd.Series(map(np.mean, is_tighter))
     return shares >= 0.95, f"at {shares.min():.0%} of the samples or more"
 
 
 @claim("paper", "C1's lead in SNR is largest early (in the first half of the figure's run)")
-def _(data: Evidence) -> Finding:
-    peaks = {g: (c["C1", "snr"] - c["C0", "snr"]).idxmax() for g, c in data.figure.items()}
-    passed = [peak <= data.figure[gamma].index[-1] / 2 for gamma, peak in peaks.items()]
-    return passed, "; ".join(f"at n = {peak} for γ = {gamma}" for gamma, peak in peaks.items())
+def _early_lead(data: Evidence) -> Finding:
+    passed = []
+    evidence = []
+    for gamma, curves in data.figure.items():
+        peak = (curves["C1", "snr"] - curves["C0", "snr"]).idxmax()
+        passed.append(peak <= curves.index[-1] / 2)
+        evidence.append(f"at n = {peak} for γ = {gamma}")
+    return passed, "; ".join(evidence)
 
 
 @claim("paper", "The SNR oscillates at γ = 0.01 and not at 0.003 (dips of 1 dB or more in all)")
-def _(data: Evidence) -> Finding:
-    dips = {
-        (gamma, memory): float(np.maximum(-curves[memory, "snr"].diff(), 0).sum())
-        for gamma, curves in data.figure.items()
-        for memory in ("C0", "C1")
-    }
-    passed = [(total >= 1) == (gamma == 0.01) for (gamma, _), total in dips.items()]
-    return passed, "; ".join(
-        f"{m} at {gamma}: {total:.1f} dB" for (gamma, m), total in dips.items()
-    )
+def _oscillation(data: Evidence) -> Finding:
+    passed = []
+    evidence = []
+    for gamma, curves in data.figure.items():
+        for memory in ("C0", "C1"):
+            dips = np.maximum(-curves[memory, "snr"].diff(), 0).sum()
+            passed.append((dips >= 1) == (gamma == 0.01))
+            evidence.append(f"{memory} at {gamma}: {dips:.1f} dB")
+    return passed, "; ".join(evidence)
 
 
-def _close_ratios(data: Evidence) -> Finding:
-    cells = data.where("table <= 3 and memory == 'C1'").dropna(subset="itr")
-    offsets = cells["itr"] - cells["itr_published"]
-    return offsets.abs() <= 0.15, f"off by {_span(offsets, '+.2f')}"
-
-
-@claim("tables", "C1's ItR is within 0.15 of the published one")
-def _(data: Evidence) -> Finding:
-    return _close_ratios(data)
+@claim("tables", f"C1's ItR is within {ITR_TOLERANCE} of the published one")
+def _published_ratios(data: Evidence) -> Finding:
+    errors = data.c1.eval("itr - itr_published").dropna()
+    return errors.abs() <= ITR_TOLERANCE, f"off by {_range(errors, '+.2f')}"
 
 
 @claim("tables", "C0's counts are within 25% of the published ones")
-def _(data: Evidence) -> Finding:
+def _published_counts(data: Evidence) -> Finding:
     cells = data.where("memory == 'C0' and iterations_published > 2")
-    ratios = cells["iterations"] / cells["iterations_published"]
-    return ratios.between(0.75, 1.25), f"{_span(ratios)} of them"
+    ratios = cells.eval("iterations / iterations_published")
+    return ratios.between(0.75, 1.25), f"{_range(ratios)} of them"
 
 
 @claim("tables", "γ = 0.003 and λ = 0.8 stop at iteration 2")
-def _(data: Evidence) -> Finding:
+def _immediate_stops(data: Evidence) -> Finding:
     counts = data.where("gamma == 0.003 or relaxation == 0.8")["iterations"]
     return counts == 2, f"the latest stop is at {counts.max()}"
 
 
 @claim("tables", "In Tables 1-3, the SNR is within 0.5 dB and 'TV' within 5% of the published")
-def _(data: Evidence) -> Finding:
+def _published_quality(data: Evidence) -> Finding:
     return _agreement(data.where("table <= 3"))
 
 
-def _agreement(cells: pd.DataFrame) -> Finding:
-    snr, tv = replication.offsets(cells)
-    passed = (snr.abs() <= 0.5) & (tv.abs() <= 0.05)
-    return passed, f"SNR {_span(snr, '+.2f')} dB, 'TV' {_span(tv, '+.0%')}"
-
-
 @claim("open", "At its own stop, C1 is closer to the reference solution than C0")
-def _(data: Evidence) -> Finding:
-    distances = at_the_stop(data.cells, "distance")
-    ratios = distances["own"] / distances["base"]
-    return ratios < 1, f"{_span(ratios)} of C0's distance"
+def _closer_at_the_stop(data: Evidence) -> Finding:
+    ratios = at_the_stop(data.cells, "distance").eval("own / base")
+    return ratios < 1, f"{_range(ratios)} of C0's distance"
 
 
 @claim("open", "C1 reaches a given distance to the reference in fewer iterations than C0")
-def _(data: Evidence) -> Finding:
-    costs = replication.at_equal_accuracy(data.results).query(
-        "memory == 'C1' and measure == 'distance'"
-    )
-    steps, time = costs["steps"].median(), costs["time"].median()
-    return costs["steps"] < 1, f"median {steps:.2f} of the iterations, {time:.2f} of the time"
+def _faster_at_equal_accuracy(data: Evidence) -> Finding:
+    steps = data.c1_costs["steps"]
+    time = data.c1_costs["time"].median()
+    return steps < 1, f"median {steps.median():.2f} of the iterations, {time:.2f} of the time"
 
 
 @claim("stored", "C1's gain holds on other masks and images (the 95% interval is below 1)")
-def _(data: Evidence) -> Finding:
-    intervals = data.intervals.query("memory == 'C1'")
-    return intervals["high"] < 1, f"mean ItR {_span(intervals['itr'])}"
+def _other_masks(data: Evidence) -> Finding:
+    c1 = itr_intervals(load_results("robustness").runs).query("memory == 'C1'")
+    return c1["high"] < 1, f"mean ItR {_range(c1['itr'])}"
 
 
 @claim("stored", "The published C3 ratios 0.36 and 0.59 lie within what other masks give")
-def _(data: Evidence) -> Finding:
-    cells = replication.odd_cells(data.intervals)
-    ranges = (f"{cell.next_low:.2f} to {cell.next_high:.2f}" for cell in cells.itertuples())
+def _odd_cells(data: Evidence) -> Finding:
+    intervals = itr_intervals(load_results("robustness").runs)
+    cells = odd_cells(intervals)
+    ranges = [f"{cell.next_low:.2f} to {cell.next_high:.2f}" for cell in cells.itertuples()]
     return cells["inside"], "95% prediction intervals " + " and ".join(ranges)
 
 
 @claim("stored", "Grain fitted on one cell brings other cells within 0.5 dB and 5%")
-def _(data: Evidence) -> Finding:
-    return _agreement(replication.prediction(load_results("grain"), load_results("paper")))
+def _grain(data: Evidence) -> Finding:
+    return _agreement(prediction(load_results("grain"), load_results("paper")))
 
 
 @claim("stored", "Sharpening fitted on one cell brings the others within 0.5 dB and 5%")
-def _(data: Evidence) -> Finding:
-    return _agreement(replication.prediction(load_results("sharpen"), load_results("paper")))
+def _sharpening(data: Evidence) -> Finding:
+    return _agreement(prediction(load_results("sharpen"), load_results("paper")))
 
 
-def verdict(passed: list[bool]) -> str:
-    word = "holds" if all(passed) else "partly" if np.mean(passed) >= 0.5 else "does not hold"
-    return f"{word} ({sum(passed)} of {len(passed)})"
+def _verdict(passed: list[bool]) -> str:
+    count = f"({sum(passed)} of {len(passed)})"
+    if all(passed):
+        return f"holds {count}"
+    if np.mean(passed) >= 0.5:
+        return f"partly {count}"
+    return f"does not hold {count}"
 
 
 def claims_table(results: Results) -> Table:
-    """Those that the runs can test. The stored studies are cited only beside the whole paper."""
-    data, whole_paper, rows = Evidence(results), is_the_papers(results), []
-    for number, (source, text, test) in enumerate(CLAIMS, start=1):
-        if (len(data.cells) or data.figure) and (source != "stored" or whole_paper):
+    """Judge each claim that the runs can test.
+
+    A claim holds if every case passes, and holds partly if at least half do. The claims that
+    rest on other stored studies are included only if `results` is the whole paper.
+
+    Parameters
+    ----------
+    results : Results
+        An inpainting study.
+
+    Returns
+    -------
+    Table
+        A row for each claim, with its verdict and the evidence. It may have no rows.
+
+    Examples
+    --------
+    >>> from pdba.study import claims, load_results
+    >>> first = claims.claims_table(load_results("paper")).cells.iloc[0]
+    >>> print(first["claim"], first["verdict"], sep=": ")
+    C1 needs the fewest iterations in each cell of Tables 1-3: holds (15 of 15)
+    """
+    data = Evidence(results)
+    has_evidence = len(data.cells) or data.figure
+    is_whole_paper = is_the_papers(results)
+    rows = []
+    for number, (kind, text, test) in enumerate(CLAIMS, start=1):
+        if has_evidence and (kind != "stored" or is_whole_paper):
             cases, evidence = test(data)
-            if passed := [bool(case) for case in cases]:
-                rows.append((str(number), source, text, verdict(passed), evidence))
+            passed = list(cases)
+            if passed:
+                rows.append((str(number), kind, text, _verdict(passed), evidence))
     columns = ["no.", "kind", "claim", "verdict", "evidence"]
     return Table("Claims and verdicts", pd.DataFrame(rows, columns=columns))
 
 
 def is_the_papers(results: Results) -> bool:
-    """Whether the runs are all the paper's cells and its figure, and no others."""
+    """Say whether a study is exactly the paper's experiment.
+
+    Parameters
+    ----------
+    results : Results
+        Any study.
+
+    Returns
+    -------
+    bool
+        True if it has every published cell and the four runs of the paper's figure, and no more.
+    """
     if results.study != "inpainting":
         return False
-    cells, figure = tables.compare(results), figure_runs(results.runs)
-    whole = len(cells) == len(tables.published()) and len(figure) == 4
-    return whole and cells["run"].nunique() + len(figure) == len(results.runs)
+    cells = compare(results)
+    return (
+        len(cells) == len(published())
+        and len(figure_runs(results.runs)) == 4
+        and len(results.runs) == cells["run"].nunique() + 4
+    )
 
 
 def answer(results: Results) -> str:
-    """The replication in three sentences."""
+    """Say in a short paragraph whether the paper's main result replicates.
+
+    Parameters
+    ----------
+    results : Results
+        A study for which `is_the_papers` is true.
+
+    Returns
+    -------
+    str
+    """
     data = Evidence(results)
-    cells, close = data.where("table <= 3"), sum(_close_ratios(data)[0])
-    c1, offsets = cells.query("memory == 'C1'"), replication.offsets(cells)[0]
-    costs = replication.at_equal_accuracy(results).query("memory == 'C1' and measure == 'distance'")
-    replicates = close >= LEAST_CLOSE and (c1["itr"] < 1).all()
+    c1 = data.c1
+    agreeing = len(c1.query("abs(itr - itr_published) <= @ITR_TOLERANCE"))
+    snr, _ = offsets(data.where("table <= 3"))
+    replicates = agreeing >= LEAST_AGREEING and (c1["itr"] < 1).all()
+    verdict = "replicates" if replicates else "does not fully replicate"
     return (
-        f"The paper's main result {'replicates' if replicates else 'does not fully replicate'}. "
-        f"With one remembered cut (C1), the algorithm stops after {c1['itr'].mean():.2f} of the "
-        f"iterations on average, and {close} of the {len(c1)} published ratios come back to within "
-        f"0.15. At equal accuracy it needs a median {costs['steps'].median():.2f} of them. "
-        f"Our SNR differs from the published one by {_span(offsets, '+.1f')} dB."
+        f"The paper's main result {verdict}. With one remembered cut (C1), the algorithm stops "
+        f"after {c1['itr'].mean():.2f} of the iterations on average, and {agreeing} of the "
+        f"{len(c1)} published ratios come back to within {ITR_TOLERANCE}. At equal accuracy it "
+        f"needs a median {data.c1_costs['steps'].median():.2f} of them. "
+        f"Our SNR differs from the published one by {_range(snr, '+.1f')} dB."
     )

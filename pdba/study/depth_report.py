@@ -1,4 +1,6 @@
-"""Tables and figures of the memory-depth study."""
+"""Tables and a figure for the study of how deep the memory should be."""
+
+from __future__ import annotations
 
 from itertools import product
 
@@ -10,77 +12,127 @@ from pdba.study.parameters import PEERS
 from pdba.study.style import Figure, line, panels
 from pdba.study.table_formats import Table
 
+PROBLEM = ["family", "size"]
+TARGET = 1e-6  # the distance at which `depth.race` ends a run
+PLOTTED_FLOOR = 1e-7  # a run's last iteration can land far below the target
+
 
 def verdicts(runs: pd.DataFrame) -> Table:
-    """For each problem, the quickest way to its nearest solution, and how near the others get."""
+    """Say which depth reaches each problem's nearest solution, and how near other methods come.
+
+    Parameters
+    ----------
+    runs : DataFrame
+        The `runs` of a depth study. Only those with the default step sizes are used.
+
+    Returns
+    -------
+    Table
+        A row for each family and size. Each method is judged by its worst seed, and each group
+        of methods by its best member.
+    """
     rows = []
-    for (family, size), group in runs.query("steps == 'default'").groupby(
-        ["family", "size"], sort=False
-    ):
+    for (family, size), group in runs.query("steps == 'default'").groupby(PROBLEM, sort=False):
         worst = group.groupby("method")["distance"].max()
-        deep = worst[worst.index.str.isdigit()]
-        arrived = deep.index[deep < 1e-6].astype(int)
-        groups = (deep, worst.reindex(VARIANTS), worst.reindex(PEERS), worst.reindex(["nearest"]))
-        numbers = ["" if pd.isna(one.min()) else f"{one.min():.0e}" for one in groups]
-        rows.append([family, str(size), str(arrived.min()) if len(arrived) else "none", *numbers])
-    columns = [
-        "family",
-        "size",
-        "least depth to 1e-6",
-        "distance: deep",
-        "C0 to C3",
-        "Fejer, CP",
-        "nearest",
-    ]
-    caption = "The best final distance in each group of methods, on its worst seed"
-    return Table(caption, pd.DataFrame(rows, columns=columns))
+        depths = [method for method in worst.index if method.isdigit()]
+        enough = [depth for depth in depths if worst[depth] < TARGET]
+        row = [family, str(size), min(enough, key=int, default="none")]
+        for methods in (depths, VARIANTS, PEERS, ["nearest"]):
+            best = worst.reindex(methods).min()
+            row.append("" if pd.isna(best) else f"{best:.0e}")
+        rows.append(row)
+    group_names = ["distance: deep", "C0 to C3", "Fejer, CP", "nearest"]
+    cells = pd.DataFrame(rows, columns=[*PROBLEM, "least depth to 1e-6", *group_names])
+    return Table("The best final distance in each group of methods, on its worst seed", cells)
 
 
 def cost_tables(
     runs: pd.DataFrame, targets: list[str], costs: list[str], prefix: str = ""
 ) -> dict[str, Table]:
-    pairs = product(targets, costs) if len(runs) else ()
+    """Give each method's cost to come near the nearest solution, on its worst seed.
+
+    Parameters
+    ----------
+    runs : DataFrame
+        Some or all of the `runs` of a depth study.
+    targets : list of str
+        The distances to reach, from "1e-2", "1e-4" and "1e-6".
+    costs : list of str
+        What to count, from "iterations" and "seconds".
+    prefix : str, default ""
+        The start of each table's name.
+
+    Returns
+    -------
+    dict of Table
+        A table for each target and cost, with a row for each problem and a column for each
+        method. The dict is empty if there are no runs.
+
+    Examples
+    --------
+    >>> from pdba.study import depth_report, load_results
+    >>> runs = load_results("depth").runs.query("family == 'ball'")
+    >>> list(depth_report.cost_tables(runs, ["1e-6"], ["iterations", "seconds"]))
+    ['iterations_to_1e-6', 'seconds_to_1e-6']
+    """
+    if runs.empty:
+        return {}
     return {
-        f"{prefix}{cost}_to_{target}": _cost_table(runs, target, cost) for target, cost in pairs
+        f"{prefix}{cost}_to_{target}": _cost_table(runs, target, cost)
+        for target, cost in product(targets, costs)
     }
 
 
 def _cost_table(runs: pd.DataFrame, target: str, cost: str) -> Table:
-    """A row for each problem and a column for each method; over seeds, the worst case."""
     spec = ",.0f" if cost == "iterations" else ".2f"
-    rows: dict[tuple[str, ...], dict[str, str]] = {}
-    for (family, size, method, steps), group in runs.groupby(
-        ["family", "size", "method", "steps"], sort=False
-    ):
-        costs = group[f"{cost}_to_{target}"]
-        text = (
-            f"({group['distance'].max():.0e})" if costs.isna().any() else format(costs.max(), spec)
-        )
-        name = line(method)["label"].replace("é", "e") + (
-            "" if steps == "default" else f", {steps} steps"
-        )
-        rows.setdefault((family, str(size)), {})[name] = text
-    cells = pd.DataFrame.from_dict(rows, orient="index").fillna("").rename_axis(["family", "size"])
-    caption = f"{cost.capitalize()} to within {target}, on the worst seed"
-    caption += " (in brackets: the distance left, if never)"
-    return Table(caption, cells.reset_index())
+    rows: dict[tuple[str, str], dict[str, str]] = {}
+    groups = runs.groupby([*PROBLEM, "method", "steps"], sort=False)
+    for (family, size, method, steps), seeds in groups:
+        heading = line(method)["label"].replace("é", "e")
+        if steps != "default":
+            heading += f", {steps} steps"
+        costs = seeds[f"{cost}_to_{target}"]
+        row = rows.setdefault((family, str(size)), {})
+        if costs.hasnans:  # some seed never reached the target
+            row[heading] = f"({seeds['distance'].max():.0e})"
+        else:
+            row[heading] = format(costs.max(), spec)
+    cells = pd.DataFrame.from_dict(rows, orient="index").fillna("")
+    caption = (
+        f"{cost.capitalize()} to within {target}, on the worst seed"
+        " (in brackets: the distance left, if never)"
+    )
+    return Table(caption, cells.reset_index(names=PROBLEM))
 
 
 def distances(results: Results) -> Figure:
-    """Distance to P_Z(x₀) against iterations, for the first seed and the default steps."""
-    runs = results.runs[results.runs["seed"] == results.runs["seed"].min()]
+    """Plot each method's distance to the nearest solution against the iteration.
+
+    Parameters
+    ----------
+    results : Results
+        A depth study. Only the first seed is shown, and only the default step sizes if the
+        study has them.
+
+    Returns
+    -------
+    Figure
+        With a row of panels for each size, and a column for each family.
+    """
+    runs = results.runs.query("seed == seed.min()")
     if (runs["steps"] == "default").any():
-        runs = runs[runs["steps"] == "default"]
-    families, sizes = list(runs["family"].unique()), sorted(runs["size"].unique())
+        runs = runs.query("steps == 'default'")
+    families = runs["family"].unique()
+    sizes = sorted(runs["size"].unique())
     figure, axes = panels(len(sizes), len(families), size=(2.8, 2.5), sharex=True, sharey=True)
+    panel = dict(zip(product(sizes, families), axes, strict=True))
     for run in runs.itertuples():
-        ax = axes[sizes.index(run.size) * len(families) + families.index(run.family)]
-        curve = results.curve(run.run).iloc[1:]
-        ax.loglog(curve["n"], curve["distance"].clip(lower=1e-7), linewidth=1.3, **line(run.method))
+        ax = panel[run.size, run.family]
+        curve = results.curve(run.run)[1:]  # a logarithmic axis cannot show n = 0
+        distance = curve["distance"].clip(PLOTTED_FLOOR)
+        ax.loglog(curve["n"], distance, linewidth=1.3, **line(run.method))
         ax.set_title(f"{run.family}, size {run.size}", fontsize=10)
     figure.supxlabel("iteration n", fontsize=11)
     figure.supylabel("distance to the nearest solution", fontsize=11)
-    figure.legend(
-        *axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=6, frameon=False
-    )
+    figure.legend(handles=axes[0].lines, loc="outside upper center", ncols=6, frameon=False)
     return figure

@@ -1,24 +1,43 @@
-"""Random problems with many solutions, built backwards from the nearest one.
+"""Random problems with many solutions, whose nearest solution is known exactly.
 
-Pick p̄ in the solution set and an outward normal there; then p̄ is the solution nearest to
-p₀ = p̄ + normal. The active constraints are independent, so the dual solution is unique.
+Each is built backwards. Choose a solution p and an outward normal to the solution set at p; then
+p is the solution nearest to p₀ = p + normal. The active constraints are independent, so the dual
+solution v is unique.
+
+The stored depth study depends on the order of the random draws, and on their ranges.
 """
+
+from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from pdba import checks
+from pdba import Problem, checks
 from pdba.checks import Array
 from pdba.functions import Ball, Box, Point, SquaredDistance, Zero
-from pdba.solvers.problem import Problem
 from pdba.study.parameters import FAMILIES
+
+# Singular values below this share of the largest are rounding error in a rank-deficient L.
+RANK_TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """min f(p) + g(Lp), a start (p0, v0), and P_Z(x₀) as `nearest`, flat."""
+    """The problem min f(p) + g(Lp), with a starting point and the solution nearest to it.
+
+    Attributes
+    ----------
+    f, g
+        Functions from `pdba.functions`.
+    L : ndarray
+        The matrix.
+    p0, v0 : ndarray
+        The primal and dual parts of the starting point x₀.
+    nearest : ndarray
+        P_Z(x₀), the solution nearest to x₀, as one vector: p and then v.
+    """
 
     f: Any
     g: Any
@@ -29,33 +48,79 @@ class Instance:
 
     @property
     def problem(self) -> Problem:
+        """The problem, as `pdba.solve` and `pdba.nearest` take it."""
         return Problem(self.f, [(self.g, self.L)])
 
 
 def instance(family: str, size: int, seed: int = 0) -> Instance:
-    """`size` primal unknowns and 0.6 `size` dual ones."""
+    """Make a random problem whose nearest solution is known.
+
+    Parameters
+    ----------
+    family : str
+        - "equalities": Lp = b, with p in the box [0, 1].
+        - "inequalities": Lp ≤ b, with p in that box. Half of the inequalities are active.
+        - "ball": Lp = b, with p in a ball.
+        - "least-squares": min ½‖Lp - b‖², where L is rank-deficient and Lp = b has no solution.
+    size : int
+        The number of primal unknowns. There are 0.6 times as many dual ones.
+    seed : int, default 0
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Instance
+
+    Raises
+    ------
+    ValueError
+        If the family is none of these.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdba
+    >>> from pdba.study.families import instance
+    >>> case = instance("ball", 10)
+    >>> result = pdba.nearest(case.problem, case.p0)
+    >>> np.allclose(result.p, case.nearest[:10], atol=1e-4)
+    True
+    """
     checks.choice(family, "family", FAMILIES)
-    random, rows = np.random.default_rng(seed), 3 * size // 5
+    random = np.random.default_rng(seed)
+    rows = 3 * size // 5
     L = random.standard_normal((rows, size))
-    p, v = random.uniform(0.2, 0.8, size), np.zeros(rows)
-    push = random.standard_normal(rows) / size**0.5
+    p = random.uniform(0.2, 0.8, size)  # well inside the box
+    v = np.zeros(rows)
+
+    # The outward normal is f_normal + Lᵀ multipliers, where f_normal is normal to the domain of f.
+    f_normal = np.zeros(size)
+    multipliers = random.standard_normal(rows) / size**0.5
     f: Any
     g: Any
-    if family == "least-squares":  # rank-deficient and inconsistent
-        L = random.standard_normal((rows, rows // 2)) @ L[: rows // 2] / (rows // 2) ** 0.5
-        data = random.standard_normal(rows)
-        p += np.linalg.lstsq(L, data - L @ p, rcond=1e-10)[0]
-        f, g, v, outward = Zero(), SquaredDistance(data), L @ p - data, np.zeros(size)
+    if family == "least-squares":
+        rank = rows // 2
+        L = random.standard_normal((rows, rank)) @ L[:rank] / rank**0.5
+        b = random.standard_normal(rows)
+        p += np.linalg.lstsq(L, b - L @ p, rcond=RANK_TOLERANCE)[0]
+        v = L @ p - b
+        f = Zero()
+        g = SquaredDistance(b)
     elif family == "ball":
-        f, g, outward = Ball(float(np.linalg.norm(p))), Point(L @ p), p / 2
-    else:  # a quarter of the unknowns sit on the box
-        on_box, outward = size // 4, np.zeros(size)
-        p[:on_box] = random.integers(0, 2, on_box)
-        outward[:on_box] = (2 * p[:on_box] - 1) * random.uniform(0.1, 1, on_box)
-        f, g = Box(0, 1), Point(L @ p)
-        if family == "inequalities":  # half of them active
-            slack = np.arange(rows) % 2 * random.uniform(0.1, 1, rows)
-            g, push = Box(upper=L @ p + slack), np.abs(push) * (slack == 0)
-    return Instance(
-        f, g, L, p + outward + L.T @ push, random.standard_normal(rows), np.append(p, v)
-    )
+        f = Ball(float(np.linalg.norm(p)))
+        g = Point(L @ p)
+        f_normal = p / 2
+    else:
+        at_bound = size // 4  # this many unknowns are 0 or 1
+        p[:at_bound] = random.integers(0, 2, at_bound)
+        f_normal[:at_bound] = (2 * p[:at_bound] - 1) * random.uniform(0.1, 1, at_bound)
+        f = Box(0, 1)
+        g = Point(L @ p)
+        if family == "inequalities":
+            slack = np.arange(rows) % 2 * random.uniform(0.1, 1, rows)  # 0 in every other row
+            g = Box(upper=L @ p + slack)
+            multipliers = np.abs(multipliers) * (slack == 0)
+
+    p0 = p + f_normal + L.T @ multipliers
+    v0 = random.standard_normal(rows)
+    return Instance(f, g, L, p0, v0, np.append(p, v))

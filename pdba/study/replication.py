@@ -1,172 +1,374 @@
-"""What the paper leaves open: other masks and images, the offset in SNR, and equal accuracy."""
+"""Tables and figures for three questions that the paper leaves open.
+
+1. Does ItR hold on other masks and pictures?
+2. What does each variant cost, when all must reach the same accuracy?
+3. Why is our SNR higher than the published one?
+"""
+
+from __future__ import annotations
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from pdba.study import tables
 from pdba.study.loading import SETTING, Results
-from pdba.study.style import GREY, INK, RED, Figure, line, panels
+from pdba.study.style import COLOURS, GREY, INK, RED, Figure, panels
 from pdba.study.table_formats import Table
+from pdba.study.tables import CELL, beside_published, compare, formatted, published
 
-ODD_C3_CELLS = ((0.005, 0.6), (0.01, 0.9))  # (gamma, kappa) in Tables 1 and 2
-FITTED_CELL = "table == 3 and kappa == 0.2 and memory == 'C0'"
-ACCURACIES = {"distance": 1, "snr": -1, "gap": 1, "bound": 1}  # the sign that makes less better
+CONFIDENCE = 0.95
+INTERVAL_KEYS = ["image", "gamma", "kappa", "memory"]  # an interval is over the masks of these
+# Here the published ItR of C3 is 0.36 and 0.59. In all its other cells it is near 1.
+ODD_CELLS = "memory == 'C3' and (gamma == 0.005 and kappa == 0.6 or gamma == 0.01 and kappa == 0.9)"
+FITTED_CELL = "table == 3 and kappa == 0.2 and memory == 'C0'"  # see data/grids/sharpen.yml
+# The measures of accuracy, each with the sign that makes a smaller value the better one.
+SIGNS = {"distance": 1, "snr": -1, "gap": 1, "bound": 1}
+
+
+# 1. Other masks and pictures
 
 
 def itr_intervals(runs: pd.DataFrame) -> pd.DataFrame:
-    """ItR over masks: its geometric mean, and Student's 95% intervals on the logarithm.
+    """Estimate ItR over several masks, with Student's 95% intervals on its logarithm.
 
-    `low` to `high` is for the mean; `next_low` to `next_high` is where one more mask would fall.
+    Parameters
+    ----------
+    runs : DataFrame
+        The `runs` of an inpainting study with several seeds, such as "robustness".
+
+    Returns
+    -------
+    DataFrame
+        A row for each image, γ, κ and variant other than C0. `itr` is the geometric mean, and
+        `masks` is their number. `low` to `high` is the confidence interval of the mean.
+        `next_low` to `next_high` is the prediction interval for one more mask.
+
+    Examples
+    --------
+    >>> from pdba.study import load_results, replication
+    >>> intervals = replication.itr_intervals(load_results("robustness").runs)
+    >>> intervals.query("memory == 'C1'")["high"].lt(1).tolist()
+    [True, True, True, True, True]
     """
-    ratios = runs.query("memory != 'C0'").dropna(subset="itr")
-    logs = np.log(ratios["itr"]).groupby(
-        [ratios[key] for key in ("image", "gamma", "kappa", "memory")]
-    )
-    masks, centre = logs.count(), logs.mean()
-    spread = stats.t.ppf(0.975, masks - 1) * logs.std()
-    of_mean, of_next = spread / masks**0.5, spread * (1 + 1 / masks) ** 0.5
-    ends = {"itr": centre, "low": centre - of_mean, "high": centre + of_mean}
-    ends |= {"next_low": centre - of_next, "next_high": centre + of_next}
-    return np.exp(pd.DataFrame(ends)).assign(masks=masks).reset_index()
+    ratios = runs.query("memory != 'C0' and itr.notna()").set_index(INTERVAL_KEYS)["itr"]
+    logs = np.log(ratios).groupby(INTERVAL_KEYS)
+    masks = logs.count()
+    mean = logs.mean()
+    spread = stats.t.ppf((1 + CONFIDENCE) / 2, masks - 1) * logs.std()
+    mean_margin = spread / masks**0.5
+    next_margin = spread * (1 + 1 / masks) ** 0.5
+    estimates = {
+        "itr": mean,
+        "low": mean - mean_margin,
+        "high": mean + mean_margin,
+        "next_low": mean - next_margin,
+        "next_high": mean + next_margin,
+    }
+    return np.exp(pd.DataFrame(estimates)).assign(masks=masks).reset_index()
+
+
+def _with_published_itr(intervals: pd.DataFrame) -> pd.DataFrame:
+    """Add the column `itr_published`, which is NaN where the paper has no such cell."""
+    paper = published().assign(image="fruits").groupby(INTERVAL_KEYS)["itr"].first()
+    return intervals.join(paper.rename("itr_published"), on=INTERVAL_KEYS)
 
 
 def odd_cells(intervals: pd.DataFrame) -> pd.DataFrame:
-    """The two published C3 ratios that look like slips, against our prediction intervals."""
-    odd = pd.DataFrame(ODD_C3_CELLS, columns=["gamma", "kappa"]).assign(memory="C3", image="fruits")
-    cells = odd.merge(tables.published()).merge(intervals, on=[*odd], suffixes=("_published", ""))
-    inside = cells["itr_published"].between(cells["next_low"], cells["next_high"])
-    return cells[["gamma", "kappa", "itr_published", "itr", "next_low", "next_high"]].assign(
-        inside=inside
-    )
+    """Test the two published ratios of C3 that look like slips, against other masks.
+
+    Parameters
+    ----------
+    intervals : DataFrame
+        What `itr_intervals` returns.
+
+    Returns
+    -------
+    DataFrame
+        A row for each of the two cells. `inside` says whether the published ItR lies in our
+        prediction interval.
+    """
+    cells = _with_published_itr(intervals).query(f"image == 'fruits' and {ODD_CELLS}")
+    shown = cells[["gamma", "kappa", "itr_published", "itr", "next_low", "next_high"]]
+    return shown.reset_index(drop=True).eval("inside = next_low <= itr_published <= next_high")
 
 
 def intervals_figure(runs: pd.DataFrame) -> Figure:
-    intervals, published = itr_intervals(runs), tables.published()
+    """Plot each variant's mean ItR with its confidence interval, and the published ItR.
+
+    Parameters
+    ----------
+    runs : DataFrame
+        As for `itr_intervals`.
+
+    Returns
+    -------
+    Figure
+    """
+    intervals = _with_published_itr(itr_intervals(runs))
     figure, (ax,) = panels(size=(8.4, 3.8))
-    settings = list(intervals.groupby(["image", "gamma", "kappa"]))
-    for place, ((image, gamma, kappa), group) in enumerate(settings):
-        for cell in group.itertuples():
-            look, at = line(cell.memory), place + 0.2 * (int(cell.memory[1]) - 2)
-            reach = [[cell.itr - cell.low], [cell.high - cell.itr]]
-            ax.errorbar(
-                at, cell.itr, reach, fmt="o", capsize=4, color=look["color"], label=look["label"]
-            )
-            key = {"gamma": gamma, "kappa": kappa, "memory": cell.memory}
-            paper = published.merge(pd.DataFrame([key]))
-            if image == "fruits" and len(paper):
-                ax.plot(at, paper["itr"].iloc[0], "x", color=INK, label="published")
+    ticks: list[str] = []
+    for (image, gamma, kappa), cells in intervals.groupby(["image", "gamma", "kappa"]):
+        for cell in cells.itertuples():
+            # C2 is at the tick, with C1 on its left and C3 on its right.
+            x = len(ticks) + 0.2 * (int(cell.memory[1]) - 2)
+            margins = [[cell.itr - cell.low], [cell.high - cell.itr]]
+            colour = COLOURS[cell.memory]
+            ax.errorbar(x, cell.itr, margins, fmt="o", capsize=4, color=colour, label=cell.memory)
+            if pd.notna(cell.itr_published):
+                ax.plot(x, cell.itr_published, "x", color=INK, label="published")
+        ticks.append(f"{image}\nγ = {gamma}\nκ = {kappa:.0%}")
     ax.axhline(1, color=GREY, linewidth=0.8)
-    ax.set_xticks(range(len(settings)), [f"{i}\nγ = {g}\nκ = {k:.0%}" for (i, g, k), _ in settings])
+    ax.set_xticks(range(len(ticks)), ticks)
     ax.set(ylabel="ItR: mean and 95% interval", ylim=(0, None))
+
     handles, labels = ax.get_legend_handles_labels()
-    unique = dict(zip(labels, handles, strict=True))
-    figure.legend(unique.values(), unique, loc="outside right center", frameon=False)
+    distinct = dict(zip(labels, handles, strict=True))
+    figure.legend(distinct.values(), distinct, loc="outside right center", frameon=False)
     figure.alt = "Each variant's mean ItR over masks, with its 95% interval, at several settings."
     return figure
 
 
-def _first_reaching(curve: pd.DataFrame, values: pd.Series, level: float) -> list[float]:
-    """Iterations and seconds until `values` first falls to `level`, between samples linearly."""
-    after = int(np.argmax(values.to_numpy() <= level))
-    pair = [after, max(after - 1, 0)]
-    return [
-        float(np.interp(level, values.iloc[pair], curve[key].iloc[pair]))
-        for key in ("n", "seconds")
-    ]
+# 2. The cost of equal accuracy
 
 
 def cost_ratio(own: pd.DataFrame, base: pd.DataFrame, measure: str) -> tuple[float, float]:
-    """One curve's iterations and seconds over another's, to reach the worse of their last values.
+    """Return one curve's iterations and seconds to reach an accuracy, divided by another's.
 
-    They are NaN if that is no better than the start.
+    The accuracy is the worse of their last values. If `base` starts there, both ratios are NaN.
     """
-    sign = ACCURACIES[measure]
+    sign = SIGNS[measure]
     level = max(sign * curve[measure].iloc[-1] for curve in (own, base))
-    costs, base_costs = (_first_reaching(one, sign * one[measure], level) for one in (own, base))
-    if base_costs[0] <= 0:
+
+    def cost(curve: pd.DataFrame, unit: str) -> float:
+        """Interpolate between the first sample that reaches the level and the one before it."""
+        errors = sign * curve[measure].to_numpy()
+        first = np.argmax(errors <= level)
+        pair = [first, max(first - 1, 0)]
+        return float(np.interp(level, errors[pair], curve[unit].iloc[pair]))
+
+    if cost(base, "n") <= 0:
         return np.nan, np.nan
-    return costs[0] / base_costs[0], costs[1] / base_costs[1]
+    return cost(own, "n") / cost(base, "n"), cost(own, "seconds") / cost(base, "seconds")
 
 
 def at_equal_accuracy(results: Results) -> pd.DataFrame:
-    """For each cell of Tables 1-3, a variant's cost over C0's to reach one accuracy."""
+    """Return the `cost_ratio` over C0, for each cell of Tables 1-3 and each measure."""
+    cells = compare(results).query("table <= 3")
+    c0 = cells.query("memory == 'C0'")
+    pairs = cells.query("memory != 'C0'").merge(c0, on=SETTING, suffixes=("", "_c0"))
     rows = []
-    for _, group in tables.compare(results).query("table <= 3").groupby(SETTING):
-        curves = {run.memory: results.curve(run.run) for run in group.itertuples()}
-        for memory in sorted(curves.keys() - {"C0"}) if "C0" in curves else ():
-            for measure in ACCURACIES:
-                rows.append((memory, measure, *cost_ratio(curves[memory], curves["C0"], measure)))
+    for pair in pairs.itertuples():
+        own = results.curve(pair.run)
+        base = results.curve(pair.run_c0)
+        for measure in SIGNS:
+            rows.append((pair.memory, measure, *cost_ratio(own, base, measure)))
     return pd.DataFrame(rows, columns=["memory", "measure", "steps", "time"]).dropna()
 
 
 def equal_accuracy_table(results: Results) -> Table:
-    summary = at_equal_accuracy(results).groupby(["memory", "measure"]).agg(
-        cells=("steps", "count"), median=("steps", "median"), least=("steps", "min"),
-        most=("steps", "max"), time=("time", "median"),
-    )  # fmt: skip
-    frame = summary.rename(columns={"time": "median of wall time"})
-    formats = dict.fromkeys(frame.columns[1:], ".2f")
-    return tables.formatted("Iterations to equal accuracy, over C0's", frame.reset_index(), formats)
+    """Summarise what each variant needs to reach the same accuracy as C0, relative to C0.
+
+    Parameters
+    ----------
+    results : Results
+        An inpainting study with cells of Tables 1-3.
+
+    Returns
+    -------
+    Table
+        A row for each variant and measure of accuracy: the median, least and greatest ratio of
+        iterations over the cells, and the median ratio of wall time.
+    """
+    ratios = at_equal_accuracy(results).groupby(["memory", "measure"])
+    summary = ratios["steps"].agg(cells="count", median="median", least="min", most="max")
+    summary["median of wall time"] = ratios["time"].median()
+    formats = dict.fromkeys(summary.columns[1:], ".2f")
+    return formatted("Iterations to equal accuracy, over C0's", summary.reset_index(), formats)
+
+
+def by_variant(compared: pd.DataFrame, column: str, variants: list[str]) -> pd.DataFrame:
+    """Return `column` for these variants side by side, where Tables 1-3 have runs of them all."""
+    cells = compared.query("table <= 3")
+    wide = cells.pivot(index=["gamma", "kappa"], columns="memory", values=column)
+    return wide.reindex(columns=variants).dropna()
 
 
 def at_the_stop(compared: pd.DataFrame, column: str) -> pd.DataFrame:
-    """C1's `own` value and C0's `base` value, for each setting of Tables 1-3."""
-    wide = compared.query("table <= 3").pivot(
-        index=["gamma", "kappa"], columns="memory", values=column
-    )
-    return wide.reindex(columns=["C1", "C0"]).set_axis(["own", "base"], axis=1).dropna()
+    """Put the final values of C1 and C0 side by side, for each setting of Tables 1-3.
+
+    Parameters
+    ----------
+    compared : DataFrame
+        What `tables.compare` returns.
+    column : str
+        The measure, such as "snr", "distance" or "bound".
+
+    Returns
+    -------
+    DataFrame
+        C1's value under `own` and C0's under `base`, indexed by γ and κ.
+    """
+    return by_variant(compared, column, ["C1", "C0"]).set_axis(["own", "base"], axis="columns")
 
 
 def activity_table(compared: pd.DataFrame) -> Table:
-    shares = compared.query("table <= 3 and memory != 'C0'").pivot_table(
-        "memory_active", "gamma", "memory"
-    )
+    """Give the share of iterations in which the remembered halfspace was active.
+
+    Parameters
+    ----------
+    compared : DataFrame
+        What `tables.compare` returns.
+
+    Returns
+    -------
+    Table
+        A row for each γ of Tables 1-3 and a column for each variant, with the mean over κ.
+    """
+    cells = compared.query("table <= 3 and memory != 'C0'")
+    shares = cells.pivot_table("memory_active", "gamma", "memory")
     caption = "Steps with an active third halfspace, mean over kappa"
-    return tables.formatted(caption, shares.reset_index(), dict.fromkeys(shares, ".2%"))
+    return formatted(caption, shares.reset_index(), dict.fromkeys(shares, ".2%"))
+
+
+# 3. The offset in SNR: alter the picture to fit one cell, and then predict the other cells
 
 
 def calibration(altered: Results, key: str) -> float:
-    """The value of `key` at which "TV" matches the published one, in the cell run at several."""
-    cell = tables.beside_published(altered.runs).query(FITTED_CELL).sort_values(key)
-    return float(np.interp(cell["tv_published"].iloc[0], cell["tv"], cell[key]))
+    """Find how much the picture must be altered for one cell to have the published "TV".
+
+    Parameters
+    ----------
+    altered : Results
+        A study that runs C0 at γ = 1.5 and κ = 20% with several values of `key`.
+    key : {"grain", "sharpen"}
+        The parameter that alters the picture.
+
+    Returns
+    -------
+    float
+        The value of `key`, interpolated linearly between the runs.
+
+    Examples
+    --------
+    >>> from pdba.study import load_results, replication
+    >>> round(replication.calibration(load_results("sharpen"), "sharpen"), 3)
+    0.315
+    """
+    runs = beside_published(altered.runs).query(FITTED_CELL).sort_values(key)
+    return float(np.interp(runs["tv_published"].iloc[0], runs["tv"], runs[key]))
 
 
 def prediction(altered: Results, plain: Results) -> pd.DataFrame:
-    """The cells that played no part in the calibration, on the altered and the plain picture."""
-    cells = tables.beside_published(altered.runs).query(f"table <= 3 and not ({FITTED_CELL})")
-    without = tables.compare(plain).drop_duplicates(tables.CELL)[[*tables.CELL, "snr", "tv"]]
-    return cells.merge(without, on=tables.CELL, suffixes=("", "_plain"))
+    """Collect the cells of Tables 1-3 that played no part in the calibration.
+
+    Parameters
+    ----------
+    altered : Results
+        A study on the altered picture.
+    plain : Results
+        A study of the same cells on the paper's picture.
+
+    Returns
+    -------
+    DataFrame
+        The columns of `tables.beside_published` for `altered`, and `snr_plain` and `tv_plain`.
+    """
+    cells = beside_published(altered.runs).query(f"table <= 3 and not ({FITTED_CELL})")
+    plain_cells = compare(plain).drop_duplicates(CELL)[[*CELL, "snr", "tv"]]
+    return cells.merge(plain_cells, on=CELL, suffixes=("", "_plain"))
 
 
 def offsets(cells: pd.DataFrame, suffix: str = "") -> tuple[pd.Series, pd.Series]:
-    """Ours against the published: the SNR's difference in dB, and the relative one of "TV"."""
-    snr, tv = cells["snr" + suffix], cells["tv" + suffix]
-    return snr - cells["snr_published"], tv / cells["tv_published"] - 1
+    """Measure how far our SNR and "TV" are from the published ones.
 
+    Parameters
+    ----------
+    cells : DataFrame
+        What `tables.compare` or `prediction` returns.
+    suffix : str, default ""
+        "_plain" takes the values of a `prediction` on the plain picture.
 
-def grain_calibration(grainy: Results) -> float:
-    return calibration(grainy, "grain")
-
-
-def grain_test(grainy: Results, plain: Results) -> pd.DataFrame:
-    return prediction(grainy, plain)
-
-
-def grain_figure(cells: pd.DataFrame) -> Figure:
-    return offsets_figure(cells, "with grain")
+    Returns
+    -------
+    snr : Series
+        Ours minus the published, in dB.
+    tv : Series
+        Ours minus the published, as a share of the published.
+    """
+    snr = cells[f"snr{suffix}"] - cells["snr_published"]
+    tv = cells[f"tv{suffix}"] / cells["tv_published"] - 1
+    return snr, tv
 
 
 def offsets_figure(cells: pd.DataFrame, altered: str) -> Figure:
+    """Plot the `offsets` on the plain picture and on the altered one.
+
+    Parameters
+    ----------
+    cells : DataFrame
+        What `prediction` returns.
+    altered : str
+        The legend's name for the altered picture.
+
+    Returns
+    -------
+    Figure
+    """
     figure, (left, right) = panels(1, 2)
     for suffix, colour, marker, label in (("_plain", GREY, "s", "plain"), ("", RED, "o", altered)):
         snr, tv = offsets(cells, suffix)
-        look = {"color": colour, "marker": marker, "linestyle": "", "label": label}
-        left.plot(cells["snr_published"], snr, **look)
-        right.plot(cells["tv_published"], 100 * tv, **look)
+        left.plot(cells["snr_published"], snr, marker, color=colour, label=label)
+        right.plot(cells["tv_published"], 100 * tv, marker, color=colour)
     left.set(xlabel="published SNR (dB)", ylabel="ours − published (dB)")
     right.set(xlabel='published "TV"', ylabel="ours − published (%)")
     for ax in (left, right):
         ax.axhline(0, color=INK, linewidth=0.8)
     left.legend()
     return figure
+
+
+def grain_calibration(grainy: Results) -> float:
+    """Do the `calibration` for grain.
+
+    Parameters
+    ----------
+    grainy : Results
+        The study "grain", or one like it.
+
+    Returns
+    -------
+    float
+        The standard deviation of the grain, for a picture with values in [0, 1].
+    """
+    return calibration(grainy, "grain")
+
+
+def grain_test(grainy: Results, plain: Results) -> pd.DataFrame:
+    """Make the `prediction` for grain.
+
+    Parameters
+    ----------
+    grainy, plain : Results
+        The studies with grain and without.
+
+    Returns
+    -------
+    DataFrame
+        As from `prediction`.
+    """
+    return prediction(grainy, plain)
+
+
+def grain_figure(cells: pd.DataFrame) -> Figure:
+    """Draw the `offsets_figure` for grain.
+
+    Parameters
+    ----------
+    cells : DataFrame
+        What `grain_test` returns.
+
+    Returns
+    -------
+    Figure
+    """
+    return offsets_figure(cells, "with grain")

@@ -1,4 +1,9 @@
-"""One look for every figure. They sit on opaque white, so they read the same in a dark theme."""
+"""The colours, lines and axes that all figures share, and the class that shows and saves them.
+
+Figures have an opaque white background, so they look the same in a dark theme.
+"""
+
+from __future__ import annotations
 
 import base64
 import io
@@ -14,9 +19,18 @@ from matplotlib.colors import to_hex
 from pdba import atomic
 from pdba.checks import Array
 
-# Okabe and Ito's colour-blind-safe palette. C0 is green and C1 blue, as in the paper's figure.
-GREEN, BLUE, ORANGE, PINK = "#009E73", "#0072B2", "#E69F00", "#CC79A7"
-RED, SKY, INK, GREY = "#D55E00", "#56B4E9", "#222222", "#8A8A8A"
+# Okabe and Ito's colour-blind-safe palette.
+GREEN = "#009E73"
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+PINK = "#CC79A7"
+RED = "#D55E00"
+SKY = "#56B4E9"
+
+INK = "#222222"
+GREY = "#8A8A8A"
+
+# How each method is drawn. C0 is green and C1 is blue, as in the paper's figure.
 COLOURS = {
     "C0": GREEN,
     "C1": BLUE,
@@ -26,54 +40,88 @@ COLOURS = {
     "chambolle-pock": GREY,
     "nearest": INK,
 }
-DASHES = {"C2": (0, (4, 2)), "C3": (0, (1, 1.5)), "chambolle-pock": (0, (4, 2))}
-NAMES = {"fejer": "Fejér", "chambolle-pock": "Chambolle-Pock"}
+DASHED = (0, (4, 2))
+DASHES = {"C2": DASHED, "C3": (0, (1, 1.5)), "chambolle-pock": DASHED}
+LABELS = {"fejer": "Fejér", "chambolle-pock": "Chambolle-Pock"}
+
+SAVED_DPI = 130  # chosen: more would give sharper pictures and larger files
 
 
 class Figure(matplotlib.figure.Figure):
-    """Unknown to pyplot, so it is shown once and freed like any other object."""
+    """A matplotlib figure that a notebook shows with a description.
 
-    alt = ""  # what it shows, for those who cannot see it; by default, its titles and axes
+    pyplot does not know of it, so it is shown once and is freed like any other object.
+
+    Attributes
+    ----------
+    alt : str
+        What the figure shows, for those who cannot see it. If empty, the titles and the axis
+        labels are used.
+    """
+
+    alt = ""
 
     def encode(self, kind: str = "png", dpi: float = 100) -> bytes:
-        encoded = io.BytesIO()
-        metadata = {"Software": None} if kind == "png" else {"CreationDate": None}
+        """Return the bytes of a "png" or "pdf" file, the same each time for the same figure."""
+        file = io.BytesIO()
+        metadata = {"Software" if kind == "png" else "CreationDate": None}
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph")  # a user's text in a script with no font
-            self.savefig(encoded, format=kind, dpi=dpi, metadata=metadata, facecolor="white")
-        return encoded.getvalue()
+            self.savefig(file, format=kind, dpi=dpi, metadata=metadata, facecolor="white")
+        return file.getvalue()
 
     def _repr_png_(self) -> tuple[str, dict[str, str]]:
-        # As text, since JupyterLite's `display` passes bytes on unencoded.
+        # As text, since JupyterLite's `display` passes bytes on without encoding them.
         return base64.b64encode(self.encode()).decode(), {"alt": self.described()}
 
     def described(self) -> str:
+        """Return `alt`, or else a description made of the titles and the axis labels."""
         parts = []
         for ax in self.axes:
-            labelled = ax.get_xlabel() and ax.get_ylabel()
-            parts += [
-                ax.get_title(),
-                f"{ax.get_ylabel()} against {ax.get_xlabel()}" if labelled else "",
-            ]
-        return self.alt or "; ".join(dict.fromkeys(filter(None, parts))) or "A figure"
+            if ax.get_title():
+                parts.append(ax.get_title())
+            if ax.get_xlabel() and ax.get_ylabel():
+                parts.append(f"{ax.get_ylabel()} against {ax.get_xlabel()}")
+        distinct_parts = dict.fromkeys(parts)
+        return self.alt or "; ".join(distinct_parts) or "A figure"
 
-    def save(self, folder: str | Path | None, name: str) -> "Figure":
-        """Write PNG and PDF under `folder`/figures, if there is a folder."""
+    def save(self, folder: str | Path | None, name: str) -> Figure:
+        """Write the figure as PNG and as PDF.
+
+        Parameters
+        ----------
+        folder : str, Path or None
+            The files go to its subfolder "figures". With None, nothing is written.
+        name : str
+            The name of both files, without a suffix.
+
+        Returns
+        -------
+        Figure
+            This figure, so that a notebook can show it.
+        """
         if folder is not None:
             for kind in ("png", "pdf"):
-                atomic.write(Path(folder) / "figures" / f"{name}.{kind}", self.encode(kind, 130))
+                path = Path(folder, "figures", f"{name}.{kind}")
+                atomic.write(path, self.encode(kind, SAVED_DPI))
         return self
 
 
 def panels(
     rows: int = 1, columns: int = 1, size: tuple[float, float] = (4.6, 3.3), **shared: Any
 ) -> tuple[Figure, list[Any]]:
-    """A figure and its axes in reading order; `size` is that of one panel, in inches."""
-    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
-    return figure, [tidy(ax) for ax in figure.subplots(rows, columns, squeeze=False, **shared).flat]
+    """Return a new figure, and its axes in reading order.
+
+    `size` is the width and height of one panel in inches. `shared` is `sharex` and `sharey`.
+    """
+    width, height = size
+    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
+    figure.subplots(rows, columns, **shared)
+    return figure, [tidy(ax) for ax in figure.axes]
 
 
 def tidy(ax: Any) -> Any:
+    """Give the axes a light grid and an open frame, and return them."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="#E8E8E8", linewidth=0.7)
     ax.set_axisbelow(True)
@@ -81,21 +129,22 @@ def tidy(ax: Any) -> Any:
 
 
 def line(method: str | int) -> dict[str, Any]:
-    """Colour, dashes and label for a variant, a depth or a peer. Deeper memory is darker."""
+    """Return the keywords of `ax.plot` for a method in COLOURS, or for a depth of memory."""
     name = str(method)
     if name.isdigit():
-        shade = colormaps["Reds"](min(0.1 + 0.3 * np.log10(int(name) + 5), 1.0))
-        return {"color": to_hex(shade), "linestyle": "-", "label": f"m = {name}"}
-    return {
-        "color": COLOURS[name],
-        "linestyle": DASHES.get(name, "-"),
-        "label": NAMES.get(name, name),
-    }
+        darkness = 0.1 + 0.3 * np.log10(int(name) + 5)  # from 0.3 at depth 0 to 1 near 1,000
+        colour = to_hex(colormaps["Reds"](darkness))  # above 1, this is the darkest red
+        label = f"m = {name}"
+    else:
+        colour = COLOURS[name]
+        label = LABELS.get(name, name)
+    return {"color": colour, "linestyle": DASHES.get(name, "-"), "label": label}
 
 
 def show_image(ax: Any, image: Array, title: str) -> None:
-    ax.imshow(
-        np.clip(image, 0, 1)[..., :3] if image.ndim == 3 else image, cmap="gray", vmin=0, vmax=1
-    )
+    """Draw a grey or colour picture with values in [0, 1]. Only three channels are shown."""
+    if image.ndim == 3:
+        image = image[..., :3].clip(0, 1)
+    ax.imshow(image, cmap="gray", vmin=0, vmax=1)
     ax.set_title(title, fontsize=11)
     ax.set_axis_off()

@@ -1,4 +1,10 @@
-"""Tables of the inpainting study, ours beside the published ones."""
+"""Tables of the inpainting study, with our numbers beside the published ones.
+
+A *cell* is one variant at one setting in the paper's Tables 1 to 5. Tables 1-3 are the main
+experiment. *ItR* is a variant's count of iterations, divided by that of C0.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Mapping
 
@@ -8,8 +14,10 @@ from pdba.study.loading import SETTING, Results, on_the_papers_picture
 from pdba.study.paths import DATA
 from pdba.study.table_formats import Table
 
-CELL = ["memory", "gamma", "mu", "relaxation", "kappa"]
-ROW_KEYS = {1: "kappa", 2: "kappa", 3: "kappa", 4: "gamma", 5: "relaxation"}
+CELL = ["memory", "gamma", "mu", "relaxation", "kappa"]  # the columns that identify a cell
+MEASURES = ["iterations", "itr", "snr", "tv", "residual"]  # what the paper reports for a cell
+ITR_TOLERANCE = 0.15  # our choice: an ItR this near to the published one agrees with it
+
 CAPTIONS = {
     1: "γ = μ = 0.005, λ = 1",
     2: "γ = μ = 0.01, λ = 1",
@@ -17,7 +25,10 @@ CAPTIONS = {
     4: "γ = μ varies; κ = 20%, λ = 1",
     5: "λ varies; κ = 20%, γ = μ = 0.005",
 }
-# column: (heading, format). Headings are spelt out, as a CSV file has them; see `symbols`.
+VARIED = {4: "gamma", 5: "relaxation"}  # Tables 1-3 vary kappa
+
+# The heading and the format of each usual column.
+# Greek letters are spelt out, as a CSV file has them. `Table` shows them as symbols.
 COLUMNS = {
     "gamma": ("gamma", "g"),
     "mu": ("mu", "g"),
@@ -31,55 +42,138 @@ COLUMNS = {
     "true_tv": ("true TV", ".0f"),
     "printed_residual": ("residual as printed", ".3f"),
 }
-ACCURACY = {"gap": ".2%", "distance": ".3g", "seconds": ".3g"}
-MEASURES = ["iterations", "itr", "snr", "tv", "residual"]
 
 
 def formatted(caption: str, frame: pd.DataFrame, formats: Mapping[str, str] | None = None) -> Table:
-    """A table with the study's usual headings; `formats` is for the other columns."""
+    """Turn a frame into a table of text, with the study's usual headings and formats.
+
+    Parameters
+    ----------
+    caption : str
+        The table's caption.
+    frame : DataFrame
+        The values. A missing value becomes a blank, and the index is not shown.
+    formats : dict, optional
+        A format such as ".2f" for each column that is not in `COLUMNS`.
+
+    Returns
+    -------
+    Table
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from pdba.study import tables
+    >>> frame = pd.DataFrame({"kappa": [0.2], "snr": [25.678], "gap": [0.00012]})
+    >>> tables.formatted("One run", frame, {"gap": ".1e"}).cells
+      kappa    SNR      gap
+    0   20%  25.68  1.2e-04
+    """
+    formats = formats or {}
     cells = {}
-    for name in frame.columns:
-        stem = name.removesuffix("_published")
-        heading, spec = COLUMNS.get(stem, (name, (formats or {}).get(name, "")))
-        if name == "kappa" and (100 * frame[name]).round(6).mod(1).any():
-            spec = ".2%"
-        column = ["" if pd.isna(value) else format(value, spec) for value in frame[name]]
-        cells[heading + " (paper)" * (stem != name)] = column
+    for name, values in frame.items():
+        quantity = name.removesuffix("_published")
+        heading, spec = COLUMNS.get(quantity, (name, formats.get(name, "")))
+        if name != quantity:
+            heading += " (paper)"
+        if name == "kappa" and (100 * values).round(6).mod(1).any():
+            spec = ".2%"  # since not all are whole percentages
+        cells[heading] = ["" if pd.isna(value) else format(value, spec) for value in values]
     return Table(caption, pd.DataFrame(cells, dtype=object))
 
 
 def published() -> pd.DataFrame:
+    """Return the paper's Tables 1 to 5, with a row for each cell."""
     return pd.read_csv(DATA / "published.csv", dtype=dict.fromkeys(CELL[1:], float))
 
 
 def beside_published(runs: pd.DataFrame) -> pd.DataFrame:
-    """A row for each run and published cell of the same setting, whatever the picture."""
-    same = runs.query("tol == 0.01 and (memory != 'C3' or tau == 0.5)")
-    return published().merge(same, on=CELL, suffixes=("_published", ""))
+    """Match runs with the published cells of the same setting, whatever their picture or mask.
+
+    Parameters
+    ----------
+    runs : DataFrame
+        The `runs` of an inpainting study.
+
+    Returns
+    -------
+    DataFrame
+        A row for each match. It has the run's columns, the number of the `table`, and the
+        paper's values under names such as `snr_published`.
+    """
+    as_in_the_paper = runs.query("tol == 0.01 and (memory != 'C3' or tau == 0.5)")
+    return published().merge(as_in_the_paper, on=CELL, suffixes=("_published", ""))
 
 
 def compare(results: Results) -> pd.DataFrame:
-    """One run for each published cell that was run as in the paper, with the first mask."""
-    cells = beside_published(on_the_papers_picture(results.runs).query("status != 'max_iter'"))
-    cells = cells[cells["seed"] == cells["seed"].min()]
-    return cells.drop_duplicates(["table", *CELL])
+    """Find one run for each published cell, on the paper's picture and with the first mask.
+
+    Parameters
+    ----------
+    results : Results
+        An inpainting study. Runs that reached `max_iter` are left out.
+
+    Returns
+    -------
+    DataFrame
+        A row for each cell that was run, with the columns of `beside_published`. A cell that
+        is in several of the paper's tables has a row for each.
+
+    Examples
+    --------
+    >>> from pdba.study import load_results, tables
+    >>> compared = tables.compare(load_results("paper"))
+    >>> len(compared.query("table <= 3"))
+    60
+    """
+    stopped = on_the_papers_picture(results.runs).query("status != 'max_iter'")
+    cells = beside_published(stopped)
+    first_mask = cells[cells["seed"] == cells["seed"].min()]
+    return first_mask.drop_duplicates(["table", *CELL])
 
 
 def paper_tables(compared: pd.DataFrame) -> dict[str, Table]:
-    """Those of Tables 1 to 5 that the runs touch."""
-    pairs = [name + suffix for name in MEASURES for suffix in ("", "_published")]
-    return {
-        f"table{number}": formatted(
-            f"Table {number}: {CAPTIONS[number]}",
-            cells[[ROW_KEYS[number], "memory", *pairs, "true_tv", "printed_residual"]],
-        )
-        for number, cells in compared.groupby("table")
-    }
+    """Make the paper's Tables 1 to 5, with each of our numbers beside the published one.
+
+    Parameters
+    ----------
+    compared : DataFrame
+        What `compare` returns.
+
+    Returns
+    -------
+    dict of Table
+        Under the keys "table1" to "table5". A table with no runs is left out.
+    """
+    measures = []
+    for name in MEASURES:
+        measures += [name, f"{name}_published"]
+    tables = {}
+    for number, cells in compared.groupby("table"):
+        varied = VARIED.get(number, "kappa")
+        shown = cells[[varied, "memory", *measures, "true_tv", "printed_residual"]]
+        tables[f"table{number}"] = formatted(f"Table {number}: {CAPTIONS[number]}", shown)
+    return tables
 
 
 def all_runs(runs: pd.DataFrame) -> Table:
-    always = ("image", "gamma", "kappa")
-    shown = [key for key in (*SETTING, "tau") if key in always or runs[key].nunique() > 1]
-    columns = [*shown, "memory", "status", "iterations", "itr", "snr", "tv", *ACCURACY]
+    """List runs with their results, and with the parameters in which they differ.
+
+    Parameters
+    ----------
+    runs : DataFrame
+        Some or all of the `runs` of an inpainting study.
+
+    Returns
+    -------
+    Table
+        A row for each run.
+    """
+    always_shown = ("image", "gamma", "kappa")
+    parameters = [
+        key for key in (*SETTING, "tau") if key in always_shown or runs[key].nunique() > 1
+    ]
+    formats = {"gap": ".2%", "distance": ".3g", "seconds": ".3g"}
+    shown = runs[[*parameters, "memory", "status", "iterations", "itr", "snr", "tv", *formats]]
     status = runs["status"].mask(runs["premature"], "premature")
-    return formatted("Runs", runs.assign(status=status)[columns], ACCURACY)
+    return formatted("Runs", shown.assign(status=status), formats)
