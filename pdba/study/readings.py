@@ -13,10 +13,9 @@ from pdba.checks import Array
 from pdba.imaging import exact
 from pdba.imaging.arrays import random_mask, snr
 from pdba.imaging.model import paper_problem
-from pdba.study.case import Run
+from pdba.study.case import PAPERS_TOL, Run
 from pdba.study.images import load_image
 
-EPSILON = 0.01  # the tolerance of the paper's stopping rule
 # Chosen: it keeps the notebook quick, and only the order of size of a count matters.
 MAX_ITERATIONS = 800
 
@@ -91,7 +90,7 @@ def _printed_stop(gamma: float) -> float:
         previous = p
         run.iteration.advance()
         p = run.image
-        is_short = exact.norm(p - previous) / (1 + exact.norm(previous)) < EPSILON
+        is_short = exact.norm(p - previous) / (1 + exact.norm(previous)) < PAPERS_TOL
         if is_short and was_short:
             return run.iteration.n
         was_short = is_short
