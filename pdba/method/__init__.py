@@ -1,4 +1,4 @@
-"""The paper and nothing else, under its own symbols. Read it in this order:
+"""The algorithms of the paper, under its own symbols. Read the modules in this order:
 
 problem     0 ∈ Ap + L*BLp, and how several blocks become one (Scheme 5)
 cut         a halfspace Hₙ that contains Z (Scheme 4)

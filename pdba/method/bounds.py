@@ -19,5 +19,5 @@ def error_bound(x0: np.ndarray, x: np.ndarray, solution: np.ndarray) -> float:
 
 
 def gain(x: np.ndarray, q: np.ndarray) -> float:
-    """Proposition 7: bₙ is lower by at least this than at qₙ, where C0's step would have ended."""
+    """Proposition 7: bₙ is lower by at least this than at qₙ, where C0 would have gone."""
     return distance2(x, q)

@@ -36,7 +36,8 @@ class Cut(NamedTuple):
 def proximal_cut(problem: Inclusion, x: np.ndarray, gamma: Step, mu: Step) -> Cut:
     J_A, J_B, L, L_star, _ = problem
     p, v = problem.split(x)
-    Lp, L_star_v = L(p), L_star(v)
+    Lp = L(p)
+    L_star_v = L_star(v)
 
     a = J_A(p - gamma * L_star_v, gamma)  # and a* = (p - a)/γ - L*v
     b = J_B(Lp + mu * v, mu)  # and b* = (Lp - b)/μ + v

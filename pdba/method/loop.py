@@ -1,4 +1,4 @@
-"""The one loop, and the two schemes that it runs."""
+"""The main loop, which cuts, remembers and projects, and the two schemes that it runs."""
 
 import math
 from abc import ABC, abstractmethod
@@ -12,7 +12,7 @@ from pdba.method.vectors import Move, Vectors
 
 
 class Projection(NamedTuple):
-    """What one step hands to the next. By default x stays, and nothing is remembered."""
+    """What one iteration hands to the next. By default x stays, and nothing is remembered."""
 
     move: Move = Move()
     nu: Sequence[float] = (0.0,)  # the multipliers
@@ -71,7 +71,8 @@ class Fejer(Scheme):
 
     def project(self, n: int, polyhedron: Polyhedron) -> Projection:
         nu = self.memory.multipliers(polyhedron)  # P(xₙ) = xₙ - Σ νᵢ normalᵢ
-        relaxation, keep = self.relaxation(n), self.memory.keep(nu)
+        relaxation = self.relaxation(n)
+        keep = self.memory.keep(nu)
         amounts = [-relaxation * nu_i for nu_i in nu]
         kept = [polyhedron.w[i] + float(polyhedron.vectors.G[i] @ amounts) for i in keep]
         return Projection(Move(amounts, keep), nu, [0.0, *kept])

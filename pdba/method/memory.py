@@ -16,21 +16,21 @@ class Polyhedron(NamedTuple):
 
     vectors: Vectors  # their normals, and the Gram matrix G
     w: list[float]  # by how much the point to be projected violates each
-    active: list[bool]  # whether the last projection leant on each
+    active: list[bool]  # whether each was active in the last projection
 
 
 class Memory:
     """C0 remembers nothing: it is the algorithm of Alotaibi, Combettes and Shahzad."""
 
     def keep(self, nu: Sequence[float]) -> list[int]:
-        """Which normals to take along to the next step, given this one's multipliers."""
+        """Which normals to keep for the next iteration, given this one's multipliers."""
         return []
 
     def tau(self, n: int) -> float:
         return 0.0
 
     def remember(self, n: int, polyhedron: Polyhedron) -> Polyhedron:
-        """H(x₀, xₙ) ∩ Cₙ, from what was taken along."""
+        """H(x₀, xₙ) ∩ Cₙ, from the normals that were kept."""
         return polyhedron
 
     def multipliers(self, polyhedron: Polyhedron) -> list[float]:
@@ -53,9 +53,9 @@ class C2(Memory):
     def remember(self, n: int, polyhedron: Polyhedron) -> Polyhedron:
         """x₀ violates H(x₀, y) by ‖x₀ - y‖², the squared length of its normal."""
         vectors, (first, *kept, cut), active = polyhedron
-        return (
-            Polyhedron(vectors, [first, vectors.G.item(1, 1), cut], active) if kept else polyhedron
-        )
+        if not kept:
+            return polyhedron
+        return Polyhedron(vectors, [first, vectors.G.item(1, 1), cut], active)
 
 
 @dataclass

@@ -12,10 +12,13 @@ from typing import TypeAlias
 
 import numpy as np
 
+# The relative error of a short sum of products: a few roundings.
 ROUNDING = 4 * float(np.finfo(float).eps)
-# A Gram matrix holds sin² of the angles between normals, so it resolves angles to about 1e-7.
+# Normals count as dependent below this pivot. A pivot is sin² of an angle between unit normals, and
+# this is some 50 roundings, so a Gram matrix resolves angles to about 1e-7.
 DEPENDENT = 1e-14
-# An inconsistency this small, relative to the step, is put down to rounding in earlier cuts.
+# An inconsistency this small, relative to the step length, is taken for rounding in earlier cuts.
+# It is about half the digits of a float64. A larger one would hide more empty intersections.
 NEGLIGIBLE = 1e-8
 
 Matrix: TypeAlias = list[list[float]]  # at this size, lists are quicker than NumPy
@@ -76,17 +79,18 @@ def subset_search(
 ) -> list[float]:
     """Scheme 3: the first subset whose ν is positive and lands in every halfspace.
 
-    If rounding leaves none, the nearest miss will do. The normals are scaled to length 1 first, so
-    that the tolerances hold at any scale.
+    If rounding leaves none, the subset with the least violation is taken. The normals are scaled to
+    length 1 first, so that the tolerances hold at any scale.
     """
     every = range(len(w))
     lengths = [math.sqrt(G[i][i]) if G[i][i] > 0 else 1.0 for i in every]
     G = [[G[i][j] / lengths[i] / lengths[j] for j in every] for i in every]
     w = [w[i] / lengths[i] for i in every]
     if max(w) <= 0:
-        return [0.0 for _ in every]
+        return [0.0] * len(w)
 
-    best, best_miss = None, NEGLIGIBLE * max(w)
+    best = None
+    best_miss = NEGLIGIBLE * max(w)
     for subset in among or subsets(len(w)):
         nu = solve(G, w, subset)
         if nu and min(nu.values()) > 0:
@@ -95,7 +99,8 @@ def subset_search(
                 best = nu
                 break
             if miss < best_miss:
-                best, best_miss = nu, miss
+                best = nu
+                best_miss = miss
     if best is None:
         raise EmptyIntersection
     return [best.get(i, 0.0) / lengths[i] for i in every]

@@ -1,4 +1,4 @@
-"""The long vectors, behind one operation.
+"""The one operation of the loop that touches the long vectors: x and the normals.
 
 To remember and to project, the loop needs only the inner products of the normals. So all it ever
 asks is: apply this combination to x, cut at the new x, and return those inner products.
@@ -27,7 +27,7 @@ class Vectors(Protocol):
 
     G: np.ndarray  # the Gram matrix of the normals
     phi: float  # by how much x violates the cut
-    step: float  # ‖xₙ - xₙ₋₁‖
+    step: float  # the step length ‖xₙ - xₙ₋₁‖
     length: float  # ‖xₙ‖
 
     @property
@@ -63,13 +63,18 @@ class PlainVectors:
         kept = [self.normals[i] for i in move.keep]
         if move.tau:
             kept = [normal - move.tau * change for normal in kept]
-        normals = [np.zeros_like(x) if self.x0 is None else self.x0 - x, *kept, cut.s]
+        to_anchor = np.zeros_like(x) if self.x0 is None else self.x0 - x
+        normals = [to_anchor, *kept, cut.s]
+
+        # Only the rows of the normals that changed need new inner products.
         G = np.zeros((len(normals), len(normals)))
         G[1:-1, 1:-1] = self.G.take(move.keep, 0).take(move.keep, 1)
-        for new in range(len(normals)) if move.tau else [-1] if self.x0 is None else [0, -1]:
-            G[new] = G[:, new] = [self.dot(normals[new], other) for other in normals]
+        changed = [-1] if self.x0 is None else [0, -1]
+        for i in range(len(normals)) if move.tau else changed:
+            G[i] = G[:, i] = [self.dot(normals[i], other) for other in normals]
 
-        step, length = math.sqrt(self.dot(change, change)), math.sqrt(self.dot(x, x))
+        step = math.sqrt(self.dot(change, change))
+        length = math.sqrt(self.dot(x, x))
         return replace(
             self, x=x, cut=cut, normals=normals, G=G, phi=cut.phi, step=step, length=length
         )
