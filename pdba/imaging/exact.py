@@ -11,16 +11,18 @@ import numpy as np
 
 from pdba.checks import Array
 
-COLUMNS = 256
+COLUMNS = 256  # any number would do, but another gives other bits
 
 
 def total(values: Array, columns: int = COLUMNS) -> float:
     """The sum of `values` in float64, laid out in rows of this many columns."""
-    flat, by_column = values.ravel(), np.zeros(columns)
-    whole = flat.size - flat.size % columns
-    for row in flat[:whole].reshape(-1, columns):
+    flat = values.ravel()
+    by_column = np.zeros(columns)
+    in_full_rows = flat.size - flat.size % columns
+    for row in flat[:in_full_rows].reshape(-1, columns):
         by_column += row
-    by_column[: flat.size - whole] += flat[whole:]
+    rest = flat[in_full_rows:]
+    by_column[: rest.size] += rest
     return float(np.add.accumulate(by_column)[-1])
 
 

@@ -216,7 +216,7 @@ def _fill(
             lower = max(lower, new_lower)
             if new_upper < upper:
                 upper = new_upper
-                best = cut.filling()
+                best = cut.a.copy()
 
             excess = max(upper - lower, 0.0)
             local_tv = LOCAL_TV_FACTOR * upper + TV_FLOOR_PER_CELL * cells

@@ -1,4 +1,4 @@
-"""The kernels are optional: each has a twin in NumPy that gives the same bits, more slowly."""
+"""The cuts, compiled by numba. They are optional: NumPy versions give the same bits, slowly."""
 
 from importlib import import_module
 from types import ModuleType
@@ -10,4 +10,6 @@ def compiled(name: str) -> ModuleType | None:
         numba = import_module("numba")
     except ImportError:
         return None
-    return None if numba.config.DISABLE_JIT else import_module(f"pdba.imaging.kernels.{name}")
+    if numba.config.DISABLE_JIT:
+        return None
+    return import_module(f"pdba.imaging.kernels.{name}")

@@ -1,310 +1,326 @@
-"""`Vectors.advance` for the paper's experiment, in one trip through memory.
+"""`Vectors.advance` for the paper's experiment, compiled into one pass over memory.
 
-It moves row i + 1 of x, cuts at row i, and writes the new normal over the one just used up. Each
-operation is that of `Experiment.cut` and `PlainVectors.advance`, in the same order, so the bits
-are theirs. Every line is padded with zeros, which stay zero.
+The pass moves row i + 1 of x, cuts at row i, and writes the new normal over one that is used up.
+Each operation is that of `Experiment.cut` and `PlainVectors.advance`, in the same order, so the
+bits are theirs. The three normals are u = x₀ - x, the remembered r, and the cut's s.
+
+A *line* holds one value for each column of the picture. It is padded with zeros at both ends,
+which stay zero, so that the loops over columns need no special case at the edges.
 """
 
 import math
-from typing import NamedTuple, Self, TypeAlias
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from pdba.checks import Array
-from pdba.imaging.experiment import DOWN, Experiment, P
-from pdba.imaging.kernels.jit import inlined, kernel
-from pdba.imaging.kernels.lanes import (
-    LANES,
-    Lanes,
-    larger,
-    load,
-    prefetch,
-    shift_left,
-    shift_right,
-    smaller,
-    sqrt,
-    store,
-)
+from pdba.imaging.experiment import ACROSS, DATA, DOWN, Experiment, P
+from pdba.imaging.kernels.jit import Channels, index, inlined, kernel, total
 from pdba.method.cut import Cut
 from pdba.method.vectors import Move
 
-AHEAD = 32 * LANES  # how far in advance to ask for memory
-Pair: TypeAlias = tuple[Array, Array]
-# The sums. u is x₀ - x, r the remembered normal, d is p - a, and e is Lp - b.
-STEP2, X2, UU, UR, US, RR, RS, SS, DD, EE = SUMS = range(10)
+VECTOR = 8  # float64 values in a cache line, and in the widest vector register
+PARTS = 4  # of x: P, DATA, ACROSS and DOWN
+# A padded line is one zero, then the columns rounded up to whole vectors, then TAIL zeros.
+FIRST = index(1)
+TAIL = VECTOR - 1
 
 
 def _padded(array: Array) -> Array:
-    """A copy whose lines end in LANES zeros or more, and each start a cache line."""
+    """A copy with padded lines. The first column of each starts a cache line."""
     *others, width = array.shape
-    shape = (*others, math.ceil(width / LANES + 1) * LANES)
-    raw = np.zeros(math.prod(shape) + LANES)
-    padded = raw[-raw.ctypes.data // raw.itemsize % LANES :][: math.prod(shape)].reshape(shape)
-    padded[..., :width] = array
+    shape = (*others, math.ceil(width / VECTOR + 1) * VECTOR)
+    size = math.prod(shape)
+    memory = np.zeros(size + VECTOR)
+    start = (-memory.ctypes.data // memory.itemsize - 1) % VECTOR
+    padded = memory[start : start + size].reshape(shape)
+    padded[..., 1 : width + 1] = array
     return padded
 
 
-class Lines(NamedTuple):
-    """What a pass works on, beside x and the normals."""
+class Sums(NamedTuple):
+    """A line of accumulators for each inner product. For example, `us` is for <u, s>."""
+
+    step2: Array  # ‖xₙ₊₁ - xₙ‖²
+    xx: Array
+    uu: Array
+    ur: Array
+    us: Array
+    rr: Array
+    rs: Array
+    ss: Array
+    dd: Array
+    ee: Array
+
+
+class Workspace(NamedTuple):
+    """The padded arrays that a pass uses, beside x and the normals."""
 
     y: Array
     known: Array
-    inner: Array  # 1 where there is a pixel to the right
-    sums: Array  # an accumulator for each sum and column
-    shrink: Array  # what brings L₂p + μv₂ into the ball of radius μ
-    d: Array  # for even rows, and for odd ones
+    inner: Array  # a line that is 1 where there is a pixel to the right
+    d: Array  # of two rows: row i is at i % 2
     e_down: Array  # the same
-    e_across: Array  # in its second line; the first gives it a zero on its left
-
-    @classmethod
-    def of(cls, experiment: Experiment) -> Self:
-        _, channels, width = experiment.y.shape
-        shapes = [(len(SUMS),), (), (2, channels), (2, channels), (2,)]
-        given = [experiment.y, experiment.known, np.arange(width) < width - 1]
-        return cls(*map(_padded, given + [np.zeros((*shape, width)) for shape in shapes]))
-
-
-def _interleaved(x: Array) -> Array:
-    """Padded, with the four parts taking turns every LANES columns: one stream, not four."""
-    padded = _padded(x)
-    height, channels, parts, _ = padded.shape
-    by_part = padded.reshape(height, channels, parts, -1, LANES)
-    padded[:] = by_part.swapaxes(2, 3).reshape(padded.shape)
-    return padded
-
-
-def _plain(interleaved: Array, width: int) -> Array:
-    height, channels, parts, _ = interleaved.shape
-    by_part = interleaved.reshape(height, channels, -1, parts, LANES).swapaxes(2, 3)
-    return by_part.reshape(interleaved.shape)[..., :width]
+    e_across: Array  # of one row
 
 
 class FusedVectors:
-    """For C0 to C3. It works in place."""
+    """The loop's `Vectors` for C0 to C3. They change in place."""
 
     def __init__(self, experiment: Experiment) -> None:
-        self._steps, self._shape, self._lines = (
-            lambda n: (experiment.gamma(n), experiment.mu(n)),
-            experiment.x0.shape,
-            Lines.of(experiment),
+        self._experiment = experiment
+        _, channels, width = experiment.y.shape
+        self._unpadded = np.s_[..., 1 : width + 1]
+        self._x = _padded(experiment.x0)
+        self._r = _padded(np.zeros(experiment.x0.shape))
+        self._s = _padded(np.zeros(experiment.x0.shape))
+        self._sums = Sums(*_padded(np.zeros((len(Sums._fields), width))))
+        d, e_down, e_across = _padded(np.zeros((3, 2, channels, width)))
+        self._workspace = Workspace(
+            _padded(experiment.y),
+            _padded(experiment.known[:, 0]),
+            _padded(np.arange(width) < width - 1),
+            d,
+            e_down,
+            e_across[0],
         )
-        self._x = _interleaved(experiment.x0)
-        self._r, self._s = (_padded(np.zeros(self._shape)) for _ in range(2))
-        self.G, self.phi, self.step, self.length = np.zeros((0, 0)), 0.0, 0.0, 0.0
+        self.G = np.zeros((0, 0))
+        self.phi = self.step = self.length = 0.0
 
     @property
     def x(self) -> Array:
-        return _plain(self._x, self._shape[3])
+        return self._x[self._unpadded]
 
     def advance(self, n: int, move: Move) -> Self:
-        gamma, mu = self._steps(n)
+        gamma = self._experiment.gamma(n)
+        mu = self._experiment.mu(n)
         of_u, *of_r, of_s = move.amounts or (0.0, 0.0)
+        amounts = of_u, of_r[0] if of_r else 0.0, of_s
+
+        # The next r. C2 and C3 keep u, which `_move` writes into r. C1 keeps s, so r and s swap.
+        # Where there is no r, an array that is read anyway takes its place, to save memory traffic.
         keeps_u = 0 in move.keep
-        # Where there is no r, s stands in for it, which costs no memory traffic.
-        before = self._r if of_r or keeps_u else self._s, self._s
-        if move.keep and not keeps_u:  # C1: s stays where it is, as the next r
+        old = self._r if of_r or keeps_u else self._s, self._s
+        if move.keep and not keeps_u:
             self._r, self._s = self._s, self._r
-        after = self._r if move.keep else self._s, self._s
-        step2, x2, uu, ur, us, rr, rs, ss, dd, ee = _advance(
-            self._x, before, after, self._lines, (0,) * self._shape[1],
-            (of_u, of_r[0] if of_r else 0.0, of_s), keeps_u, move.tau, gamma, mu,
-        ).tolist()  # fmt: skip
+        new = self._r if move.keep else self._x, self._s
+
+        channels = (0,) * self._x.shape[1]
+        step2, xx, uu, ur, us, rr, rs, ss, dd, ee = _advance(
+            self._x,
+            old,
+            new,
+            self._workspace,
+            self._sums,
+            channels,
+            amounts,
+            keeps_u,
+            move.tau,
+            gamma,
+            mu,
+        ).tolist()
         if move.keep:
             rr = rr if keeps_u else self.G.item(-1, -1)
             self.G = np.array([[uu, ur, us], [ur, rr, rs], [us, rs, ss]])
         else:
             self.G = np.array([[uu, us], [us, ss]])
-        self.phi, self.step, self.length = dd / gamma + ee / mu, math.sqrt(step2), math.sqrt(x2)
+        self.phi = dd / gamma + ee / mu
+        self.step = math.sqrt(step2)
+        self.length = math.sqrt(xx)
         return self
 
     def cut(self, n: int, x: Array) -> Cut:
         """`Experiment.cut`, for a caller that keeps x and the normals itself."""
-        self._x = _interleaved(x.reshape(self._shape))
+        self.x[:] = x.reshape(self.x.shape)
         self.advance(n, Move())
-        return Cut(_plain(self._s, self._shape[3]).flatten(), self.phi)
+        return Cut(self._s[self._unpadded].flatten(), self.phi)
 
 
 @kernel
 def _advance(
-    x: Array, before: Pair, after: Pair, lines: Lines, channels: tuple[int, ...],
-    amounts: tuple[float, float, float], keeps_u: bool, tau: float, gamma: float, mu: float,
-) -> Array:  # fmt: skip
-    """`before` and `after` are (r, s). The compiler knows the length of `channels`, and unrolls."""
-    height, count = len(x), len(channels)
-    lines.sums[:], lines.e_down[:] = 0.0, 0.0
-    for i in range(-1, height):
-        if i + 1 < height:
-            for c in range(count):
-                _move(x, before, lines, i + 1, c, amounts, keeps_u, tau)
-                _primal_gap(x, lines, i + 1, c, gamma)
-        if i >= 0:
-            _shrink(x, lines, i, count, mu)
-            for c in range(count):
-                _dual_gap(x, lines, i, c, mu)
-                _normal(x, after, lines, i, c, 1 / gamma, 1 / mu)
-    totals = np.zeros(len(lines.sums))
-    for j in range(x.shape[3]):
-        for name in range(len(totals)):
-            totals[name] += lines.sums[name, j]
+    x: Array,
+    old: tuple[Array, Array],
+    new: tuple[Array, Array],
+    workspace: Workspace,
+    sums: Sums,
+    channels: Channels,
+    amounts: tuple[float, float, float],
+    keeps_u: bool,
+    tau: float,
+    gamma: float,
+    mu: float,
+) -> Array:
+    """One pass, which returns the totals of `sums`. `old` and `new` are (r, s) before and after."""
+    y, known, inner, d, e_down, e_across = workspace
+    old_r, old_s = old
+    r, s = new
+    last = len(x) - 1
+    e_down[:] = 0.0
+
+    for ahead in range(len(x) + 1):
+        # Move one row, and find its primal gap.
+        if ahead <= last:
+            i = ahead
+            below = min(i + 1, last)  # so the last row's downward differences are zero
+            for c in range(len(channels)):
+                anchor = y[i, c], y[below, c], inner
+                normals = old_r[i, c], old_s[i, c]
+                if keeps_u:  # two calls, so that each is compiled with no test inside its loop
+                    _move(x[i, c], normals, anchor, amounts, tau, sums)
+                else:
+                    _move(x[i, c], normals, anchor, amounts, None, sums)
+                _primal_gap(x[i, c], x[i - 1, c, DOWN], i > 0, known[i], gamma, d[i % 2, c])
+        # Cut at the row before it, whose differences need both rows.
+        if ahead > 0:
+            i = ahead - 1
+            below = min(i + 1, last)
+            _dual_gap(x[i], x[below], inner, channels, mu, e_across, e_down[i % 2])
+            for c in range(len(channels)):
+                anchor = y[i, c], y[below, c], inner
+                d_lines = d[i % 2, c], d[below % 2, c]
+                e_lines = e_across[c], e_down[i % 2, c], e_down[1 - i % 2, c]
+                _normal(
+                    x[i, c], r[i, c], anchor, known[i], d_lines, e_lines, gamma, mu, s[i, c], sums
+                )
+
+    totals = np.empty(len(sums))
+    for k, line in enumerate(sums):
+        totals[k] = total(line)
+        line[:] = 0.0  # for the next pass
     return totals
 
 
-@inlined
-def _place(x: Array, i: int, c: int) -> tuple[int, int, int]:
-    """A line's length, where y's line (i, c) starts, and how far on the one below it does.
-
-    In x, both are four times as far. Below the last row is that row itself.
-    """
-    height, channels, _, line = x.shape
-    return line, (i * channels + c) * line, channels * line if i + 1 < height else 0
+# From here on, x, r and s are the four lines of one row and channel. `anchor` is what x₀ is
+# computed from: that row's line of y, the line below it, and `inner`. Each loop spells out its
+# range, since with a bound from a helper LLVM runs one column apart, and loses the alignment.
 
 
 @inlined
-def _in_two_rows(x: Array, i: int, c: int) -> int:
-    """Where line (i, c) starts in `d` and `e_down`."""
-    return (i % 2 * x.shape[1] + c) * x.shape[3]
+def _gradient(line: Array, below: Array, inner: Array, j: int) -> tuple[float, float]:
+    """L₂ at column j: the differences across and down."""
+    return inner[j] * (line[j + index(1)] - line[j]), below[j] - line[j]
 
 
 @inlined
-def _differences(p: Array, at: int, below: int, inner: Lanes) -> tuple[Lanes, Lanes]:
-    here = load(p, at)
-    return inner * (load(p, at + 1) - here), load(p, at + below) - here
+def _gradient_adjoint(across: Array, down: float, above: float, j: int) -> float:
+    """L₂* at column j. `down` and `above` are the downward part, in this row and the one above."""
+    return (across[j - index(1)] - across[j]) + (above - down)
 
 
 @inlined
-def _anchor(y: Array, at: int, below: int, inner: Lanes) -> tuple[Lanes, ...]:
-    """x₀ = (y, y, L₂y) is rebuilt from y, which is a quarter of the memory to read."""
-    across, down = _differences(y, at, below, inner)
-    return load(y, at), load(y, at), across, down
-
-
-@inlined
-def _add(sums: Array, at: int, terms: tuple[Lanes, ...]) -> None:
-    total = load(sums, at)
-    for term in terms:
-        total += term
-    store(sums, at, total)
-
-
-@inlined
-def _add_products(sums: Array, at: int, left: tuple[Lanes, ...], right: tuple[Lanes, ...]) -> None:
-    _add(sums, at, (left[0] * right[0], left[1] * right[1], left[2] * right[2], left[3] * right[3]))
-
-
-@inlined
-def _load_parts(x: Array, at: int) -> tuple[Lanes, ...]:
-    return load(x, at), load(x, at + LANES), load(x, at + 2 * LANES), load(x, at + 3 * LANES)
-
-
-@inlined
-def _store_parts(x: Array, at: int, parts: tuple[Lanes, ...]) -> None:
-    for part in range(4):
-        store(x, at + part * LANES, parts[part])
-
-
-@inlined
-def _plus(a: tuple[Lanes, ...], amount: float, b: tuple[Lanes, ...]) -> tuple[Lanes, ...]:
-    return a[0] + amount * b[0], a[1] + amount * b[1], a[2] + amount * b[2], a[3] + amount * b[3]
+def _x0(anchor: tuple[Array, Array, Array], j: int) -> tuple[float, ...]:
+    """x₀ = (y, y, L₂y) at column j. To compute it from y is quicker than to read it from memory."""
+    y, y_below, inner = anchor
+    across, down = _gradient(y, y_below, inner, j)
+    return y[j], y[j], across, down
 
 
 @inlined
 def _move(
-    x: Array, normals: Pair, lines: Lines, i: int, c: int,
-    amounts: tuple[float, float, float], keeps_u: bool, tau: float,
-) -> None:  # fmt: skip
-    (r, s), (of_u, of_r, of_s), sums = normals, amounts, lines.sums
-    line, start, below = _place(x, i, c)
-    for j in range(0, line - LANES, LANES):
-        at = 4 * (start + j)
-        prefetch(lines.y, start + j + below + AHEAD // 4)
-        for ahead in range(at + AHEAD, at + AHEAD + 4 * LANES, LANES):
-            prefetch(x, ahead)
-            prefetch(r, ahead)
-            prefetch(s, ahead)
-        old = _load_parts(x, at)
-        u = _plus(_anchor(lines.y, start + j, below, load(lines.inner, j)), -1.0, old)
-        change = of_u * u[0], of_u * u[1], of_u * u[2], of_u * u[3]
-        change = _plus(_plus(change, of_r, _load_parts(r, at)), of_s, _load_parts(s, at))
-        new = _plus(old, 1.0, change)
-        _store_parts(x, at, new)
-        _add_products(sums, STEP2 * line + j, change, change)
-        _add_products(sums, X2 * line + j, new, new)
-        if keeps_u:
-            kept = _plus(u, -tau, change)
-            _store_parts(r, at, kept)
-            _add_products(sums, RR * line + j, kept, kept)
+    x: Array,
+    normals: tuple[Array, Array],
+    anchor: tuple[Array, Array, Array],
+    amounts: tuple[float, float, float],
+    tau: float | None,
+    sums: Sums,
+) -> None:
+    """Add the `amounts` of u, r and s to x. With a `tau`, also update the remembered r."""
+    r, s = normals
+    of_u, of_r, of_s = amounts
+    for j in range(FIRST, index(x.shape[-1] - TAIL)):
+        x0 = _x0(anchor, j)
+        for part in range(PARTS):
+            u = x0[part] - x[part, j]
+            change = of_u * u + of_r * r[part, j] + of_s * s[part, j]
+            x[part, j] += change
+            sums.step2[j] += change * change
+            sums.xx[j] += x[part, j] * x[part, j]
+            if tau is not None:
+                remembered = u - tau * change
+                r[part, j] = remembered
+                sums.rr[j] += remembered * remembered
 
 
 @inlined
-def _primal_gap(x: Array, lines: Lines, i: int, c: int, gamma: float) -> None:
-    line, start, _ = _place(x, i, c)
-    above, has_above = _place(x, max(i - 1, 0), c)[1], 1.0 if i else 0.0
-    v_before = load(lines.inner, line - LANES)  # zeros
-    for j in range(0, line - LANES, LANES):
-        p, v_data, v_across, v_down = _load_parts(x, 4 * (start + j))
-        v_left, v_before = shift_right(v_before, v_across), v_across
-        v_above = has_above * load(x, 4 * (above + j) + DOWN * LANES)
-        pull = load(lines.known, i * line + j) * v_data + ((v_left - v_across) + (v_above - v_down))
-        a = smaller(larger(p - gamma * pull, 0.0), 1.0)
-        store(lines.d, _in_two_rows(x, i, c) + j, p - a)
+def _primal_gap(
+    x: Array, v_above: Array, has_above: bool, known: Array, gamma: float, d: Array
+) -> None:
+    """Write d = p - a, where a = clip(p - γL*v)."""
+    for j in range(FIRST, index(x.shape[-1] - TAIL)):
+        adjoint = _gradient_adjoint(x[ACROSS], x[DOWN, j], has_above * v_above[j], j)
+        a = x[P, j] - gamma * (known[j] * x[DATA, j] + adjoint)
+        a = a if a > 0 else 0.0
+        a = a if a < 1 else 1.0
+        d[j] = x[P, j] - a
 
 
 @inlined
-def _dual_point(x: Array, lines: Lines, i: int, c: int, j: int, mu: float) -> tuple[Lanes, ...]:
-    """z = L₂p + μv₂, across and down, and then μv₂."""
-    _, start, below = _place(x, i, c)
-    at = 4 * (start + j)
-    p, _, v_across, v_down = _load_parts(x, at)
-    across = load(lines.inner, j) * (shift_left(p, load(x, at + 4 * LANES)) - p)
-    down, v_across, v_down = load(x, at + 4 * below) - p, mu * v_across, mu * v_down
-    return across + v_across, down + v_down, v_across, v_down
+def _dual_point(x: Array, below: Array, inner: Array, mu: float, j: int) -> tuple[float, float]:
+    """z = L₂p + μv₂ at column j, across and down."""
+    across, down = _gradient(x[P], below[P], inner, j)
+    return across + mu * x[ACROSS, j], down + mu * x[DOWN, j]
 
 
 @inlined
-def _shrink(x: Array, lines: Lines, i: int, channels: int, mu: float) -> None:
-    for j in range(0, x.shape[3] - LANES, LANES):
-        z = _dual_point(x, lines, i, 0, j, mu)
-        squared = z[0] * z[0] + z[1] * z[1]
-        for c in range(1, channels):
-            z = _dual_point(x, lines, i, c, j, mu)
-            squared += z[0] * z[0] + z[1] * z[1]
-        store(lines.shrink, j, mu / sqrt(larger(squared, mu * mu)))
-
-
-@inlined
-def _dual_gap(x: Array, lines: Lines, i: int, c: int, mu: float) -> None:
-    line = x.shape[3]
-    for j in range(0, line - LANES, LANES):
-        z_across, z_down, v_across, v_down = _dual_point(x, lines, i, c, j, mu)
-        shrink = load(lines.shrink, j)
-        store(lines.e_across, line + j, shrink * z_across - v_across)
-        store(lines.e_down, _in_two_rows(x, i, c) + j, shrink * z_down - v_down)
+def _dual_gap(
+    row: Array,
+    below: Array,
+    inner: Array,
+    channels: Channels,
+    mu: float,
+    e_across: Array,
+    e_down: Array,
+) -> None:
+    """Write e₂ for a whole row of x: the projection of z onto the balls of radius μ, less μv₂."""
+    for j in range(FIRST, index(row.shape[-1] - TAIL)):
+        squared = 0.0
+        for c in range(len(channels)):
+            across, down = _dual_point(row[c], below[c], inner, mu, j)
+            squared += across * across + down * down
+        shrink = mu / np.sqrt(squared if squared > mu * mu else mu * mu)
+        for c in range(len(channels)):
+            across, down = _dual_point(row[c], below[c], inner, mu, j)
+            e_across[c, j] = shrink * across - mu * row[c, ACROSS, j]
+            e_down[c, j] = shrink * down - mu * row[c, DOWN, j]
 
 
 @inlined
 def _normal(
-    x: Array, normals: Pair, lines: Lines, i: int, c: int, per_gamma: float, per_mu: float
+    x: Array,
+    r: Array,
+    anchor: tuple[Array, Array, Array],
+    known: Array,
+    d_lines: tuple[Array, Array],
+    e_lines: tuple[Array, Array, Array],
+    gamma: float,
+    mu: float,
+    s: Array,
+    sums: Sums,
 ) -> None:
-    (r, s), sums = normals, lines.sums
-    line, start, below = _place(x, i, c)
-    now, other = _in_two_rows(x, i, c), _in_two_rows(x, i + 1, c)
-    for j in range(0, line - LANES, LANES):
-        at, inner, known = 4 * (start + j), load(lines.inner, j), load(lines.known, i * line + j)
-        here, x0 = _load_parts(x, at), _anchor(lines.y, start + j, below, inner)
-        d = load(lines.d, now + j)
-        d_across, d_down = _differences(lines.d, now + j, other - now if below else 0, inner)
-        e_data = known * here[P] - x0[P]
-        e_across, e_left = load(lines.e_across, line + j), load(lines.e_across, line + j - 1)
-        e_down, e_above = load(lines.e_down, now + j), load(lines.e_down, other + j)
-        s_p = d * per_gamma + (e_data + ((e_left - e_across) + (e_above - e_down))) * per_mu
-        normal = s_p, known * d - e_data, d_across - e_across, d_down - e_down
+    """Write the cut's normal s, and add to the inner products."""
+    y, _, inner = anchor
+    d, d_below = d_lines
+    e_across, e_down, e_above = e_lines
+    for j in range(FIRST, index(x.shape[-1] - TAIL)):
+        e_data = known[j] * x[P, j] - y[j]
+        adjoint = _gradient_adjoint(e_across, e_down[j], e_above[j], j)
+        d_across, d_down = _gradient(d, d_below, inner, j)
+        normal = (
+            d[j] * (1 / gamma) + (e_data + adjoint) * (1 / mu),
+            known[j] * d[j] - e_data,
+            d_across - e_across[j],
+            d_down - e_down[j],
+        )
+        sums.dd[j] += d[j] * d[j]
+        sums.ee[j] += e_data * e_data + e_across[j] * e_across[j] + e_down[j] * e_down[j]
 
-        u, kept = _plus(x0, -1.0, here), _load_parts(r, at)
-        _store_parts(s, at, normal)
-        _add(sums, DD * line + j, (d * d,))
-        _add(sums, EE * line + j, (e_data * e_data + e_across * e_across + e_down * e_down,))
-        _add_products(sums, UU * line + j, u, u)
-        _add_products(sums, UR * line + j, u, kept)
-        _add_products(sums, US * line + j, u, normal)
-        _add_products(sums, RS * line + j, kept, normal)
-        _add_products(sums, SS * line + j, normal, normal)
+        x0 = _x0(anchor, j)
+        for part in range(PARTS):
+            u = x0[part] - x[part, j]
+            value = normal[part]
+            s[part, j] = value
+            sums.uu[j] += u * u
+            sums.ur[j] += u * r[part, j]
+            sums.us[j] += u * value
+            sums.rs[j] += r[part, j] * value
+            sums.ss[j] += value * value

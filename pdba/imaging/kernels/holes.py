@@ -1,17 +1,20 @@
-"""`HoleCut`, compiled, with the Fejér step and the inner products fused in.
+"""`HoleCut`, compiled, with the Fejér step and the inner products in the same pass.
 
-The tuple `channels` stands for their number: the compiler knows its length, and unrolls over it.
+The work is done a block at a time. Reading through an index table cannot be vectorised, so it has
+loops of its own, and the arithmetic between them runs on whole vectors. All arrays are flat.
 """
 
 import math
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
 
 from pdba.checks import Array
 from pdba.imaging.hole_cut import BLOCK, HoleCut
-from pdba.imaging.kernels.jit import index, inlined, kernel
+from pdba.imaging.kernels.jit import Channels, index, inlined, kernel, total
 from pdba.method.vectors import Move, Vectors
+
+Starts: TypeAlias = tuple[int, int, int]
 
 
 class CompiledHoleCut(HoleCut):
@@ -19,174 +22,225 @@ class CompiledHoleCut(HoleCut):
         return FusedVectors(self, x)
 
     def bounds(self, x: Array) -> tuple[float, float]:
-        holes, values = self.holes, np.concatenate([self.filling(), self.holes.rim], axis=None)
+        holes = self.holes
         return _bounds(
-            x[self.primal_size :], values, holes.top, holes.ends, holes.touching,
-            (0,) * self.channels, 1 / self.mu, 1 / self.weight,
-        )  # fmt: skip
+            x[self.a.size :],
+            np.concatenate([self.a, holes.rim], axis=None),
+            holes.top,
+            holes.ends,
+            holes.touching,
+            (0,) * self.channels,
+            1 / self.mu,
+            1 / self.weight,
+        )
 
 
 class FusedVectors:
-    """For the Fejér scheme without memory, in place. It measures neither the step nor x."""
+    """For the Fejér scheme without memory. It works in place, and measures neither length."""
 
     step = length = math.nan
 
     def __init__(self, cut: HoleCut, x: Array) -> None:
-        self.x, self.G, self.phi = x, np.zeros((2, 2)), 0.0
-        self._cut, self._s = cut, np.zeros_like(x)
+        self.x = x
+        self.G = np.zeros((2, 2))
+        self.phi = 0.0
+        self._cut = cut
+        self._s = np.zeros_like(x)
         self._top = np.tile(cut.holes.top.astype(x.dtype), BLOCK)
 
     def advance(self, n: int, move: Move) -> Self:
-        cut, amount = self._cut, self.x.dtype.type(move.amounts[-1] if move.amounts else 0)
+        cut = self._cut
+        amount = move.amounts[-1] if move.amounts else 0
         gap_times_s_p, s_p_squared, s_v_squared = _advance(
-            self.x, self._s, amount, cut.values.ravel(), self._top, cut.holes.ends,
-            cut.holes.touching, (0,) * cut.channels, cut.factors,
-        )  # fmt: skip
-        self.phi, self.G[1, 1] = (
-            cut.violation(gap_times_s_p, s_v_squared),
-            s_p_squared + s_v_squared,
+            self.x,
+            self._s,
+            cut.dtype(amount),
+            cut.values.ravel(),
+            self._top,
+            cut.holes.ends,
+            cut.holes.touching,
+            (0,) * cut.channels,
+            cut.factors,
         )
+        self.phi = cut.violation(gap_times_s_p, s_v_squared)
+        self.G[1, 1] = s_p_squared + s_v_squared
         return self
 
 
-@inlined
-def _starts(table: Array, i: int, stride: int) -> tuple[int, int, int]:
-    """Where the three entries that row i of an index table points to begin."""
-    return table[i, 0] * index(stride), table[i, 1] * index(stride), table[i, 2] * index(stride)
+@kernel
+def _advance(
+    x: Array,
+    s: Array,
+    amount: float,
+    values: Array,
+    top: Array,
+    ends: Array,
+    touching: Array,
+    channels: Channels,
+    factors: tuple[float, ...],
+) -> tuple[float, float, float]:
+    """Add `amount` * s to x, and cut there. Returns <p - a, s_p>, ‖s_p‖² and ‖s_v‖².
+
+    The new a and s are written into `values` and `s`. `top` is the upper bounds of one block.
+    """
+    primal_step, dual_step, per_gamma, per_mu, per_weight, per_dual_step = factors
+    real = x.dtype.type  # a plain number would turn float32 into float64
+    per_pixel = len(channels)
+    per_cell = 2 * per_pixel
+    primal_size = len(touching) * per_pixel
+    p = x[:primal_size]
+    v = x[primal_size:]
+    s_p = s[:primal_size]
+    s_v = s[primal_size:]
+
+    # a = clip(p - γL*v). Each piece of x moves just before its use, while it is in the cache.
+    moved = 0
+    for first in range(0, len(touching), BLOCK):
+        cells = touching[first : first + BLOCK]
+        block = slice(first * per_pixel, (first + len(cells)) * per_pixel)
+        is_last = first + BLOCK >= len(touching)
+        needed = v.size if is_last else (int(cells[-1, 0]) + 1) * per_cell
+        _move(v[moved:needed], amount, s_v[moved:needed])
+        moved = needed
+        p_block = p[block]
+        _move(p_block, amount, s_p[block])
+        a = values[block]
+        _gather_adjoint(v, cells, per_pixel, a)
+        for j in range(a.size):
+            value = p_block[j] - primal_step * a[j]
+            value = value if value > 0 else real(0)
+            a[j] = value if value < top[j] else top[j]
+
+    # s_v = dual_step (v - b*), where b* projects the point v + La/μ onto the unit balls.
+    point = np.empty(BLOCK * per_cell, x.dtype)
+    shrink = np.empty(BLOCK, x.dtype)
+    s_v_squared = np.zeros(point.size)
+    for first in range(0, len(ends), BLOCK):
+        pixels = ends[first : first + BLOCK]
+        count = len(pixels)
+        block = slice(first * per_cell, (first + count) * per_cell)
+        v_block = v[block]
+        out = s_v[block]
+        for k in range(count):
+            _gather_differences(values, pixels, k, per_pixel, point, k * per_cell)
+        for j in range(out.size):
+            point[j] = v_block[j] * per_weight + point[j] * per_mu
+        for k in range(count):
+            squared = real(0)
+            for j in range(per_cell):
+                value = point[k * per_cell + j]
+                squared += value * value
+            shrink[k] = squared
+        for k in range(count):
+            shrink[k] = real(1) / np.sqrt(shrink[k] if shrink[k] > 1 else real(1))
+        for k in range(count):  # `out` holds each value's factor, until the next loop
+            factor = shrink[k]
+            for j in range(per_cell):
+                out[k * per_cell + j] = factor
+        for j in range(out.size):
+            value = dual_step * (v_block[j] * per_weight - out[j] * point[j])
+            out[j] = value
+            s_v_squared[j] += value * value
+
+    # s_p = (p - a)/γ + L*(b* - v).
+    gap_times_s_p = np.zeros(top.size)
+    s_p_squared = np.zeros(top.size)
+    for first in range(0, len(touching), BLOCK):
+        block = slice(first * per_pixel, (first + BLOCK) * per_pixel)
+        p_block = p[block]
+        a = values[block]
+        out = s_p[block]
+        _gather_adjoint(s_v, touching[first : first + BLOCK], per_pixel, out)
+        for j in range(out.size):
+            gap = p_block[j] - a[j]
+            value = gap * per_gamma - per_dual_step * out[j]
+            out[j] = value
+            gap_times_s_p[j] += gap * value
+            s_p_squared[j] += value * value
+    return total(gap_times_s_p), total(s_p_squared), total(s_v_squared)
+
+
+@kernel
+def _bounds(
+    v: Array,
+    values: Array,
+    top: Array,
+    ends: Array,
+    touching: Array,
+    channels: Channels,
+    per_mu: float,
+    per_weight: float,
+) -> tuple[float, float]:
+    """The lower and upper bounds of `HoleCut.bounds`."""
+    per_pixel = len(channels)
+    per_cell = 2 * per_pixel
+    b_star = np.zeros(v.size)
+    La = np.empty(per_cell)
+    variation, products, descents = np.zeros((3, BLOCK))
+    for k in range(len(ends)):
+        _gather_differences(values, ends, k, per_pixel, La, 0)
+        at = k * per_cell
+        La_squared = point_squared = product = 0.0
+        for j in range(per_cell):
+            point = v[at + j] * per_weight + La[j] * per_mu
+            b_star[at + j] = point
+            point_squared += point * point
+            La_squared += La[j] * La[j]
+        shrink = 1 / np.sqrt(max(point_squared, 1.0))
+        for j in range(per_cell):
+            b_star[at + j] *= shrink
+            product += b_star[at + j] * La[j]
+        variation[k % BLOCK] += np.sqrt(La_squared)
+        products[k % BLOCK] += product
+
+    for i in range(len(touching)):
+        cells = _starts(touching, i, per_cell)
+        descent = 0.0
+        for c in range(per_pixel):
+            slope = _adjoint(b_star, cells, c, per_pixel)
+            descent += min(slope * top[c], 0.0) - slope * values[i * per_pixel + c]
+        descents[i % BLOCK] += descent
+    return total(products) + total(descents), total(variation)
 
 
 @inlined
-def _adjoint(v: Array, cells: tuple[int, int, int], c: int, count: int) -> float:
-    (own, left, above), across, down = cells, index(c), index(count + c)
+def _starts(table: Array, i: int, size: int) -> Starts:
+    """Where the three pixels or cells in row i of an index table begin, if each has this size."""
+    size = index(size)
+    return table[i, 0] * size, table[i, 1] * size, table[i, 2] * size
+
+
+@inlined
+def _adjoint(v: Array, cells: Starts, c: int, per_pixel: int) -> float:
+    """L*v in channel c of the pixel that these cells touch."""
+    own, left, above = cells
+    across = index(c)
+    down = index(per_pixel + c)
     return v[left + across] - v[own + across] + v[above + down] - v[own + down]
 
 
 @inlined
-def _gather_adjoint(v: Array, touching: Array, count: int, out: Array) -> None:
+def _gather_adjoint(v: Array, touching: Array, per_pixel: int, out: Array) -> None:
+    """Write L*v at these pixels into `out`."""
     for i in range(len(touching)):
-        cells = _starts(touching, i, 2 * count)
-        for c in range(count):
-            out[i * count + c] = _adjoint(v, cells, c, count)
+        cells = _starts(touching, i, 2 * per_pixel)
+        for c in range(per_pixel):
+            out[i * per_pixel + c] = _adjoint(v, cells, c, per_pixel)
 
 
 @inlined
-def _differences(values: Array, pixels: tuple[int, int, int], c: int) -> tuple[float, float]:
-    (here, right, below), channel = pixels, index(c)
-    value = values[here + channel]
-    return values[right + channel] - value, values[below + channel] - value
+def _gather_differences(
+    values: Array, ends: Array, k: int, per_pixel: int, out: Array, at: int
+) -> None:
+    """Write cell k's differences, across and then down, into `out[at:]`."""
+    here, right, below = _starts(ends, k, per_pixel)
+    for c in range(per_pixel):
+        value = values[here + index(c)]
+        out[at + c] = values[right + index(c)] - value
+        out[at + per_pixel + c] = values[below + index(c)] - value
 
 
 @inlined
 def _move(x: Array, amount: float, s: Array) -> None:
     for j in range(x.size):
         x[j] += amount * s[j]
-
-
-@inlined
-def _in_order(by_column: Array) -> float:
-    total = 0.0
-    for value in by_column:
-        total += value
-    return total
-
-
-@kernel
-def _advance(
-    x: Array, s: Array, amount: float, a: Array, top: Array, ends: Array, touching: Array,
-    channels: tuple[int, ...], factors: tuple[float, ...],
-) -> tuple[float, float, float]:  # fmt: skip
-    """Gathers go through the index tables; the arithmetic between them runs on whole vectors.
-
-    `top` repeats each channel's upper bound over a block.
-    """
-    pull, per_gamma, per_mu, per_weight, reach, per_reach = factors
-    count, real = len(channels), x.dtype.type
-    one, size, primal = real(1), 2 * count, len(touching) * count
-    p, v, s_p, s_v = x[:primal], x[primal:], s[:primal], s[primal:]
-    moved = 0  # x moves just ahead of its use, while it is in the cache
-    for first in range(0, len(touching), BLOCK):
-        lost = touching[first : first + BLOCK]
-        old, new = p[first * count :], a[first * count : (first + len(lost)) * count]
-        needed = (int(lost[-1, 0]) + 1) * size if first + BLOCK < len(touching) else v.size
-        _move(v[moved:needed], amount, s_v[moved:needed])
-        _move(old[: new.size], amount, s_p[first * count :])
-        moved = needed
-        _gather_adjoint(v, lost, count, new)
-        for j in range(new.size):
-            value = old[j] - pull * new[j]
-            value = value if value > 0 else real(0)
-            new[j] = value if value < top[j] else top[j]
-
-    shrink, point = np.empty(BLOCK, x.dtype), np.empty(BLOCK * size, x.dtype)
-    s_v_squared = np.zeros(BLOCK * size)
-    for first in range(0, len(ends), BLOCK):
-        cells = ends[first : first + BLOCK]
-        old, new = v[first * size :], s_v[first * size : (first + len(cells)) * size]
-        for k in range(len(cells)):
-            pixels = _starts(cells, k, count)
-            for c in range(count):
-                point[k * size + c], point[k * size + count + c] = _differences(a, pixels, c)
-        for j in range(new.size):
-            point[j] = old[j] * per_weight + point[j] * per_mu
-        for k in range(len(cells)):
-            squared = real(0)
-            for c in range(size):
-                squared += point[k * size + c] * point[k * size + c]
-            shrink[k] = squared
-        for k in range(len(cells)):
-            shrink[k] = one / np.sqrt(shrink[k] if shrink[k] > one else one)
-        for k in range(len(cells)):
-            factor = shrink[k]
-            for c in range(size):
-                new[k * size + c] = factor
-        for j in range(new.size):
-            value = reach * (old[j] * per_weight - new[j] * point[j])
-            new[j] = value
-            s_v_squared[j] += value * value
-
-    gap_times_s_p, s_p_squared = np.zeros(BLOCK * count), np.zeros(BLOCK * count)
-    for first in range(0, len(touching), BLOCK):
-        lost = touching[first : first + BLOCK]
-        here, feasible = p[first * count :], a[first * count :]
-        new = s_p[first * count : (first + len(lost)) * count]
-        _gather_adjoint(s_v, lost, count, new)
-        for j in range(new.size):
-            gap = here[j] - feasible[j]
-            value = gap * per_gamma - per_reach * new[j]
-            new[j] = value
-            gap_times_s_p[j] += gap * value
-            s_p_squared[j] += value * value
-    return _in_order(gap_times_s_p), _in_order(s_p_squared), _in_order(s_v_squared)
-
-
-@kernel
-def _bounds(
-    v: Array, values: Array, top: Array, ends: Array, touching: Array,
-    channels: tuple[int, ...], per_mu: float, per_weight: float,
-) -> tuple[float, float]:  # fmt: skip
-    count = len(channels)
-    size, b_star, La = 2 * count, np.zeros(v.size), np.empty(2 * count)
-    variation, products, descent = np.zeros(BLOCK), np.zeros(BLOCK), np.zeros(BLOCK)
-    for k in range(len(ends)):
-        pixels = _starts(ends, k, count)
-        for c in range(count):
-            La[c], La[count + c] = _differences(values, pixels, c)
-        at, length, squared, product = size * k, 0.0, 0.0, 0.0
-        for c in range(size):
-            point = v[at + c] * per_weight + La[c] * per_mu
-            b_star[at + c] = point
-            squared += point * point
-            length += La[c] * La[c]
-        shrink = 1 / np.sqrt(max(squared, 1.0))
-        for c in range(size):
-            b_star[at + c] *= shrink
-            product += b_star[at + c] * La[c]
-        variation[k % BLOCK] += np.sqrt(length)
-        products[k % BLOCK] += product
-    for i in range(len(touching)):
-        cells, lowered = _starts(touching, i, size), 0.0
-        for c in range(count):
-            slope = _adjoint(b_star, cells, c, count)
-            lowered += min(slope * top[c], 0.0) - slope * values[i * count + c]
-        descent[i % BLOCK] += lowered
-    return _in_order(products) + _in_order(descent), _in_order(variation)

@@ -1,14 +1,17 @@
-"""One way to compile a kernel. Its cache is only a saving: any trouble with it means compiling."""
+"""Compile a kernel with numba, and cache it on disk. If the cache fails, compile again."""
 
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numba
 from filelock import FileLock
 from numba.core.caching import FunctionCache
+from numba.core.compiler import Compiler
+
+from pdba.checks import Array
 
 # No fastmath: every operation is rounded as IEEE 754 says, in the order written, and none is fused.
 # No kernel uses numba's threads: they abort after a fork, and their sums vary with their number.
@@ -16,13 +19,14 @@ OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 
 class _Cache(FunctionCache):
+    """numba's cache, made safe against edits, damaged files and parallel processes."""
+
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         # numba watches the kernel's own file, but neither its options nor what it imports.
         imaging = Path(__file__).parents[1]
         sources = b"".join(map(Path.read_bytes, sorted(imaging.rglob("*.py"))))
-        options = {key: sorted(v) if isinstance(v, set) else v for key, v in OPTIONS.items()}
-        self.stamp = hashlib.sha256(sources + repr(options).encode()).hexdigest()
+        self.stamp = hashlib.sha256(sources + repr(OPTIONS).encode()).hexdigest()
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return super()._index_key(sig, codegen), self.stamp
@@ -52,7 +56,31 @@ def kernel(function: Callable[..., Any]) -> Any:
     return compiled
 
 
-inlined: Callable[[Callable[..., Any]], Any] = numba.njit(forceinline=True, **OPTIONS)
+class _NoAlias(Compiler):
+    """Tells LLVM that arguments do not overlap, as `restrict` does in C, so loops vectorise."""
+
+    def define_pipelines(self) -> Any:
+        self.state.flags.noalias = True
+        return super().define_pipelines()
+
+
+# For a kernel's helpers, which become part of its code. An array that a helper writes to must not
+# overlap its other arguments. A helper counts no references (`_nrt`), so it must neither allocate
+# an array nor return one.
+_HELPER_OPTIONS = OPTIONS | {"forceinline": True, "_nrt": False, "pipeline_class": _NoAlias}
+inlined: Callable[[Callable[..., Any]], Any] = numba.njit(**_HELPER_OPTIONS)
 
 # An unsigned index cannot be negative, so numba drops the wrap-around test and the loop vectorises.
 index: Any = numba.uint64
+
+# A tuple with an entry for each channel. numba compiles for its length, so it can unroll loops.
+Channels: TypeAlias = tuple[int, ...]
+
+
+@inlined
+def total(by_column: Array) -> float:
+    """The sum of the accumulators, from left to right."""
+    result = 0.0
+    for value in by_column:
+        result += value
+    return result
