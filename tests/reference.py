@@ -30,7 +30,8 @@ def H(x, y):
 def project(x, halfspaces):
     """Scheme 3: search all the subsets."""
     u = np.array([normal for normal, _ in halfspaces])
-    G, w = u @ u.T, u @ x - np.array([offset for _, offset in halfspaces])
+    G = u @ u.T
+    w = u @ x - [offset for _, offset in halfspaces]
     lengths = np.sqrt(np.diag(G))
     for size in range(1, len(u) + 1):
         for subset in map(list, combinations(range(len(u)), size)):
@@ -50,11 +51,10 @@ def iterates(image, missing, memory, gamma, mu, relaxation=1.0, tau=0.5):
     x = x0 = np.concatenate([y, y, grad(y)], axis=None)
     before = None
     while True:
-        p, v1, v2 = np.split(x.reshape(4, *y.shape), [1, 2])
-        p, v1 = p[0], v1[0]
-        pull = known * v1 + grad_adjoint(v2)
-        a = np.clip(p - gamma * pull, 0, 1)
-        a_star = (p - a) / gamma - pull
+        (p,), (v1,), v2 = np.split(x.reshape(4, *y.shape), [1, 2])
+        L_star_v = known * v1 + grad_adjoint(v2)
+        a = np.clip(p - gamma * L_star_v, 0, 1)
+        a_star = (p - a) / gamma - L_star_v
         b1 = y
         b1_star = (known * p - b1) / mu + v1
         z = grad(p) + mu * v2
@@ -72,5 +72,6 @@ def iterates(image, missing, memory, gamma, mu, relaxation=1.0, tau=0.5):
             halfspaces.append(H(x0, before[0]))
         if before and memory == "C3":
             halfspaces.append(H(x0, tau * x + (1 - tau) * before[0]))
-        before, x = (x, half), project(x0, halfspaces)
+        before = x, half
+        x = project(x0, halfspaces)
         yield x[: y.size].reshape(image.shape), x

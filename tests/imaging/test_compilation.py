@@ -5,7 +5,11 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from pdba.study.paths import PACKAGE
+
+pytestmark = pytest.mark.slow
 
 SCRIPT = """
 import hashlib, os, numpy as np
@@ -38,9 +42,9 @@ def test_same_bits_from_cold_parallel_starts_forks_and_an_unwritable_install(tmp
     install = shutil.copytree(
         PACKAGE, tmp_path / "install/pdba", ignore=shutil.ignore_patterns("__pycache__")
     )
-    for folder in (install, install / "imaging", install / "imaging/kernels"):
-        (folder / "__pycache__").touch()
-    blocked = str(install / "__pycache__")
+    blocker = install / "imaging/kernels/__pycache__"
+    blocker.touch()
+    blocked = str(blocker)
     processes.append(
         launch(install.parent, HOME=blocked, XDG_CACHE_HOME=blocked, NUMBA_CACHE_DIR="")
     )
@@ -69,13 +73,13 @@ print("cached" if double.stats.cache_hits else "compiled")
 
 def test_the_cache_gives_way_to_new_options_damage_and_other_users(tmp_path):
     def run(*arguments):
-        command, cache = [sys.executable, "kernel.py", *arguments], {"NUMBA_CACHE_DIR": "cache"}
-        return subprocess.check_output(
-            command, cwd=tmp_path, env=os.environ | cache, text=True
-        ).strip()
+        command = [sys.executable, "kernel.py", *arguments]
+        environment = os.environ | {"NUMBA_CACHE_DIR": "cache"}
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).strip()
 
     (tmp_path / "kernel.py").write_text(KERNEL)
-    assert [run(), run(), run("fast"), run("locked")] == ["compiled", "cached", *["compiled"] * 2]
+    assert [run(), run()] == ["compiled", "cached"]
+    assert run("fast") == run("locked") == "compiled"
     for pattern in ("*.nbi", "*.nbc"):
         for file in tmp_path.rglob(pattern):
             file.write_bytes(b"")

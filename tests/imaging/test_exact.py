@@ -3,6 +3,7 @@
 import math
 import os
 import platform
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -25,7 +26,9 @@ OLDER = ["generic"]
 if platform.machine().lower() in ("x86_64", "amd64"):
     from llvmlite.binding import get_host_cpu_features
 
-    OLDER += ["nehalem"] + ["haswell"] * get_host_cpu_features()["avx2"]
+    OLDER.append("nehalem")
+    if get_host_cpu_features()["avx2"]:
+        OLDER.append("haswell")
 
 
 def fingerprints(prelude="", **environment):
@@ -33,10 +36,12 @@ def fingerprints(prelude="", **environment):
     return subprocess.check_output(command, env=os.environ | environment, text=True)
 
 
-def test_on_this_processor():
-    assert fingerprints() == EXPECTED
+def test_on_this_processor(capsys):
+    runpy.run_path(SCRIPT)
+    assert capsys.readouterr().out == EXPECTED
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("processor", OLDER)
 def test_on_other_processors(processor, tmp_path):
     target = {"NUMBA_CPU_NAME": processor, "NUMBA_CPU_FEATURES": ""}
@@ -44,6 +49,7 @@ def test_on_other_processors(processor, tmp_path):
     assert any(processor.encode() in index.read_bytes() for index in tmp_path.rglob("*.nbi"))
 
 
+@pytest.mark.slow
 def test_without_numba():
     assert fingerprints("import sys; sys.modules['numba'] = None") == EXPECTED
 
@@ -55,7 +61,8 @@ def test_without_numba():
     st.floats(0.001, 100),
 )
 def test_the_kernels_equal_numpy_at_any_shape(shape, memory, gamma, mu):
-    image, missing = np.random.default_rng(0).random(shape), random_mask(shape, 0.5)
+    image = np.random.default_rng(0).random(shape)
+    missing = random_mask(shape, 0.5)
     missing[0, 0] = False
 
     def outcome():

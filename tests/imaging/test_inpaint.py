@@ -1,3 +1,5 @@
+"""`pdba.inpaint` against CVXPY, on many types of pixel and shapes of hole."""
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -12,11 +14,11 @@ from pdba.study import load_image, peers, run_case
 
 def least_tv(image, missing):
     planes = np.moveaxis(np.atleast_3d(image), 2, 0)
-    p, known = cp.Variable(planes.size), np.broadcast_to(~missing, planes.shape).ravel()
+    p = cp.Variable(planes.size)
+    known = np.broadcast_to(~missing, planes.shape).ravel()
     differences = cp.reshape(gradient_matrix(*planes.shape) @ p, (2 * len(planes), -1), order="C")
-    return optimum(
-        cp.sum(cp.norm(differences, axis=0)), [p[known] == planes.ravel()[known], p >= 0, p <= 1]
-    )
+    constraints = [p[known] == planes.ravel()[known], p >= 0, p <= 1]
+    return optimum(cp.sum(cp.norm(differences, axis=0)), constraints)
 
 
 @pytest.mark.parametrize("shape", [(13, 11), (12, 15, 3), (1, 14), (14, 1, 3)])
@@ -34,7 +36,8 @@ def test_the_gap_is_a_true_bound(shape, tol):
 
 def test_the_peers_certificate_is_a_true_bound_and_closes():
     image = load_image(stride=16)
-    missing, gaps = arrays.random_mask(image.shape, 0.5), []
+    missing = arrays.random_mask(image.shape, 0.5)
+    gaps = []
     best = least_tv(image, missing)
 
     def watch(p, v):
@@ -51,7 +54,8 @@ def test_the_peers_certificate_is_a_true_bound_and_closes():
 )
 def test_known_pixels_come_back_bit_for_bit(dtype):
     image = arrays.from_unit(load_image(stride=8), np.dtype(dtype))
-    missing, before = arrays.random_mask(image.shape, 0.3), image.copy()
+    missing = arrays.random_mask(image.shape, 0.3)
+    before = image.copy()
     result = pdba.inpaint(image, missing).image
     assert result.dtype == image.dtype
     assert result[~missing].tobytes() == image[~missing].tobytes()
@@ -62,11 +66,18 @@ def test_known_pixels_come_back_bit_for_bit(dtype):
 @pytest.mark.parametrize(
     ("dtype", "scale", "offset"),
     [
-        (float, 3500, -400), (float, 1e-3, 1e6), (float, 1e-200, -1e-200), (float, 1e-60, 0),
-        (float, 1.7e308, -1e308), (np.float32, 3e38, 0), (np.int32, 10**9, -(10**9)),
-        (np.int64, 10**12, 10**18), (">i4", 10**7, 0), (np.uint64, 10**9, 2**63),
+        (float, 3500, -400),
+        (float, 1e-3, 1e6),
+        (float, 1e-200, -1e-200),
+        (float, 1e-60, 0),
+        (float, 1.7e308, -1e308),
+        (np.float32, 3e38, 0),
+        (np.int32, 10**9, -(10**9)),
+        (np.int64, 10**12, 10**18),
+        (">i4", 10**7, 0),
+        (np.uint64, 10**9, 2**63),
     ],
-)  # fmt: skip
+)
 def test_any_real_values_get_the_least_tv_in_their_own_units(dtype, scale, offset):
     unit = np.random.default_rng(1).random((12, 15, 2))
     missing = arrays.random_mask(unit.shape, 0.4)
@@ -132,10 +143,8 @@ def test_a_small_hole_in_a_busy_picture_is_still_filled_well():
     image[100:130, 100:130] = np.arange(30) >= 15
     missing = np.zeros(image.shape, bool)
     missing[113:117, 105:125] = True
-    assert (
-        np.abs(pdba.inpaint(image, missing, tol=1e-3).image - image)[114:116, [106, 123]].max()
-        < 0.02
-    )
+    error = np.abs(pdba.inpaint(image, missing, tol=1e-3).image - image)
+    assert error[114:116, [106, 123]].max() < 0.02
 
 
 def test_flat_faint_and_whole_pictures():

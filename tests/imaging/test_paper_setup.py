@@ -13,8 +13,8 @@ from pdba.study import load_image, run_case
 from pdba.study.case import measures
 
 
-def picture(shape, kappa=0.4):
-    return np.random.default_rng(1).random(shape), random_mask(shape, kappa, seed=2)
+def picture(shape):
+    return np.random.default_rng(1).random(shape), random_mask(shape, 0.4, seed=2)
 
 
 @pytest.mark.parametrize("memory", ["C0", "C1", "C2", "C3"])
@@ -30,19 +30,18 @@ def test_both_cuts_follow_the_paper(memory, shape, gamma, mu, relaxation, tau):
     generic = islice(pdba.iterate(*paper_problem(image, missing), **options), 1, 16)
     for p, state in zip(expected, generic, strict=True):
         assert np.abs(np.moveaxis(state.p, 0, 2).reshape(shape) - p).max() < 1e-9
-    for steps in (1, 2, 15):
-        fused = run_case(image, missing, tol=0, max_iter=steps, **options)
-        assert fused.iterations == steps
-        assert np.abs(fused.image - expected[steps - 1]).max() < 1e-9
+    for count in (1, 2, 15):
+        fused = run_case(image, missing, tol=0, max_iter=count, **options)
+        assert fused.iterations == count
+        assert np.abs(fused.image - expected[count - 1]).max() < 1e-9
 
 
 def test_deep_memory_follows_the_generic_problem():
     image, missing = picture((9, 7, 3))
     options = {"memory": 6, "gamma": 0.2, "mu": 0.5, "tol": 0, "max_iter": 15}
     generic = pdba.solve(*paper_problem(image, missing), **options).p
-    np.testing.assert_allclose(
-        run_case(image, missing, **options).image, np.moveaxis(generic, 0, 2), atol=1e-9
-    )
+    fused = run_case(image, missing, **options).image
+    np.testing.assert_allclose(fused, np.moveaxis(generic, 0, 2), atol=1e-9)
 
 
 def test_the_stop_is_two_small_steps_of_the_whole_point():
@@ -58,9 +57,8 @@ def test_the_stop_is_two_small_steps_of_the_whole_point():
 @pytest.mark.parametrize(("gamma", "relaxation"), [(0.003, 1), (0.005, 0.8)])
 def test_the_published_premature_stops(memory, gamma, relaxation):
     truth = load_image()
-    case = run_case(
-        truth, random_mask(truth.shape, 0.2), memory=memory, gamma=gamma, relaxation=relaxation
-    )
+    missing = random_mask(truth.shape, 0.2)
+    case = run_case(truth, missing, memory=memory, gamma=gamma, relaxation=relaxation)
     assert case.iterations == 2
 
 
@@ -68,14 +66,18 @@ def test_values_under_the_mask_and_the_pixel_type_do_not_matter():
     missing = random_mask((9, 7), 0.4)
     pixels = np.random.default_rng(0).integers(0, 256, (9, 7, 3), dtype=np.uint8)
     spoilt = np.asfortranarray(np.where(missing[..., None], np.nan, pixels / 255))
-    first, second = (run_case(one, missing, tol=0, max_iter=20).image for one in (pixels, spoilt))
-    np.testing.assert_array_equal(first, second)
+    expected = run_case(pixels, missing, tol=0, max_iter=20).image
+    np.testing.assert_array_equal(run_case(spoilt, missing, tol=0, max_iter=20).image, expected)
 
 
 def test_the_tables_measures_by_hand():
-    truth, p = np.array([[1.0, 1.0], [1.0, 1.0]]), np.array([[0.7, 1.0], [0.3, 1.0]])
-    row = measures(truth, np.array([[False, True], [True, False]]), p)
-    assert row == pytest.approx({
-        "snr": 10 * np.log10(4 / 0.58), "tv": 0.74**0.5, "true_tv": 0.5 + 0.7,
-        "residual": 0.3 / (0.8 * 4), "printed_residual": 0.3 / 2,
-    })  # fmt: skip
+    p = np.array([[0.7, 1.0], [0.3, 1.0]])
+    missing = np.array([[False, True], [True, False]])
+    expected = {
+        "snr": 10 * np.log10(4 / 0.58),
+        "tv": 0.74**0.5,
+        "true_tv": 0.5 + 0.7,
+        "residual": 0.3 / (0.8 * 4),
+        "printed_residual": 0.3 / 2,
+    }
+    assert measures(np.ones((2, 2)), missing, p) == pytest.approx(expected)

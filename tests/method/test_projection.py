@@ -1,3 +1,5 @@
+"""The projection onto halfspaces, against CVXPY and closed forms."""
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -13,7 +15,8 @@ seeds = st.integers(0, 10**6)
 
 def polyhedron(seed, count, size):
     random = np.random.default_rng(seed)
-    normals, inside = random.standard_normal((count, size)), random.standard_normal(size)
+    normals = random.standard_normal((count, size))
+    inside = random.standard_normal(size)
     return 4 * random.standard_normal(size), normals, normals @ inside + random.random(count)
 
 
@@ -26,9 +29,8 @@ def test_against_cvxpy(count, size):
     problem = cp.Problem(cp.Minimize(cp.sum_squares(h - x)), [normals @ h <= offsets])
     problem.solve(solver="CLARABEL", tol_gap_abs=1e-12, tol_gap_rel=1e-12)
     for method in METHODS if count < 10 else METHODS[:1]:
-        np.testing.assert_allclose(
-            pdba.project(x, normals, offsets, method=method), h.value, atol=1e-6
-        )
+        found = pdba.project(x, normals, offsets, method=method)
+        np.testing.assert_allclose(found, h.value, atol=1e-6)
 
 
 @given(seeds, st.sampled_from(METHODS), st.integers(-250, 250), st.integers(-30, 30))
@@ -36,12 +38,12 @@ def test_parallel_repeated_and_zero_normals_at_any_scale(seed, method, row_scale
     x, normals, offsets = polyhedron(seed, 2, 3)
     expected = pdba.project(x, normals, offsets)
     extras = [(normals[0], offsets[0]), (3 * normals[1], 3 * offsets[1] + 1), (np.zeros(3), 0.0)]
-    scales, size = 10.0 ** np.array([row_scale, -row_scale, row_scale // 2]), 10.0**point_scale
+    scales = 10.0 ** np.array([row_scale, -row_scale, row_scale // 2])
+    size = 10.0**point_scale
     for normal, offset in extras:
-        rows, bounds = np.vstack([normals, normal]), np.append(offsets, offset)
-        found = pdba.project(
-            size * x, rows * scales[:, None], size * bounds * scales, method=method
-        )
+        rows = np.vstack([normals, normal]) * scales[:, None]
+        bounds = size * np.append(offsets, offset) * scales
+        found = pdba.project(size * x, rows, bounds, method=method)
         np.testing.assert_allclose(found / size, expected, atol=1e-9)
 
 
@@ -49,9 +51,8 @@ def test_parallel_repeated_and_zero_normals_at_any_scale(seed, method, row_scale
 def test_an_equality_written_as_two_halfspaces(seed, method):
     x, (normal,), (offset,) = polyhedron(seed, 1, 4)
     found = pdba.project(x, [normal, -3 * normal], [offset, -3 * offset], method=method)
-    np.testing.assert_allclose(
-        found, x - (normal @ x - offset) / (normal @ normal) * normal, atol=1e-12
-    )
+    expected = x - (normal @ x - offset) / (normal @ normal) * normal
+    np.testing.assert_allclose(found, expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("angle", [1e-3, 1e-6, 1e-9])

@@ -1,6 +1,6 @@
 """The paper's statements, on random problems whose nearest solution is known."""
 
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 import pytest
@@ -8,34 +8,38 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pdba
-from pdba.method import projection
+from pdba.method.projection import by_determinants, subset_search, subsets
 from pdba.study.families import instance
 from pdba.study.parameters import FAMILIES
 
 SLACK = 1e-8
 seeds = st.integers(0, 10**6)
 cases = st.builds(instance, st.sampled_from(FAMILIES), st.just(10), seeds)
-steps = {"gamma": st.floats(0.05, 5), "mu": st.floats(0.05, 5)}
-best = st.fixed_dictionaries({
-    **steps, "relaxation": st.floats(0.3, 1), "tau": st.floats(0.05, 0.95),
-    "memory": st.sampled_from(["C0", "C1", "C2", "C3", 5, 30]), "sequential": st.booleans(),
-})  # fmt: skip
+step_sizes = {"gamma": st.floats(0.05, 5), "mu": st.floats(0.05, 5)}
+best = st.fixed_dictionaries(
+    {
+        **step_sizes,
+        "relaxation": st.floats(0.3, 1),
+        "tau": st.floats(0.05, 0.95),
+        "memory": st.sampled_from(["C0", "C1", "C2", "C3", 5, 30]),
+        "sequential": st.booleans(),
+    }
+)
 
 
 def squared(vector):
     return vector @ vector
 
 
-def in_H(h, x, y):
-    return (h - y) @ (x - y) <= SLACK
-
-
-def walk(case, count=25, **options):
-    """Each xₙ with the halfspaces in force there."""
+def walk(case, **options):
+    """The first 25 iterates, each with the halfspaces in force there."""
     iteration = pdba.iterate(case.problem, case.p0, [case.v0], **options)
-    return [
-        (state.x, iteration.halfspaces()) for state, _ in zip(iteration, range(count), strict=False)
-    ]
+    return [(state.x, iteration.halfspaces()) for state in islice(iteration, 25)]
+
+
+def as_arrays(halfspaces):
+    normals = np.array([halfspace.normal for halfspace in halfspaces])
+    return normals, np.array([halfspace.offset for halfspace in halfspaces])
 
 
 def half_step(x, cut):
@@ -44,7 +48,7 @@ def half_step(x, cut):
 
 @given(
     cases,
-    st.fixed_dictionaries({**steps, "memory": st.sampled_from(["C0", "C1", 8])}),
+    st.fixed_dictionaries({**step_sizes, "memory": st.sampled_from(["C0", "C1", 8])}),
     st.floats(0.1, 1.9),
 )
 def test_fejer_monotonicity_and_summable_steps(case, options, relaxation):
@@ -57,16 +61,16 @@ def test_fejer_monotonicity_and_summable_steps(case, options, relaxation):
 @given(cases, best)
 def test_every_halfspace_in_force_contains_z(case, options):
     for _, halfspaces in walk(case, **options):
-        for one in halfspaces:
-            assert one.normal @ case.nearest <= one.offset + SLACK
+        normals, offsets = as_arrays(halfspaces)
+        assert (normals @ case.nearest <= offsets + SLACK).all()
 
 
 @given(cases, best)
 def test_each_step_projects_the_anchor(case, options):
     path = walk(case, **options)
     for (_, halfspaces), (following, _) in pairwise(path):
-        normals, offsets = zip(*[(one.normal, one.offset) for one in halfspaces], strict=True)
-        np.testing.assert_allclose(following, pdba.project(path[0][0], normals, offsets), atol=1e-6)
+        expected = pdba.project(path[0][0], *as_arrays(halfspaces))
+        np.testing.assert_allclose(following, expected, atol=1e-6)
 
 
 @given(cases, best)
@@ -82,11 +86,13 @@ def test_haugazeau_steps_move_away_and_are_summable(case, options):
 @given(cases, st.floats(0.05, 5), st.floats(0.05, 5))
 def test_the_prox_gaps_are_summable(case, gamma, mu):
     """φ is the sum of the squared gaps, and φ ≤ c‖step‖² for a c that bounds ‖s‖²/φ."""
-    norm, total = np.linalg.norm(case.L, 2), 0.0
+    norm = np.linalg.norm(case.L, 2)
+    total = 0.0
     path = walk(case, memory="C1", gamma=gamma, mu=mu)
     for x, halfspaces in path:
         p, v = np.split(x, [10])
-        a, b = case.f.prox(p - gamma * case.L.T @ v, gamma), case.g.prox(case.L @ p + mu * v, mu)
+        a = case.f.prox(p - gamma * case.L.T @ v, gamma)
+        b = case.g.prox(case.L @ p + mu * v, mu)
         phi = squared(p - a) / gamma + squared(case.L @ p - b) / mu
         assert halfspaces[-1].normal @ x - halfspaces[-1].offset == pytest.approx(phi, abs=SLACK)
         total += phi
@@ -98,32 +104,29 @@ def test_the_prox_gaps_are_summable(case, gamma, mu):
 def test_a_blend_of_two_halfspaces_contains_their_intersection(seed, tau):
     x, u, v, h = np.random.default_rng(seed).standard_normal((4, 5))
     h = pdba.project(h, [x - u, x - v], [u @ (x - u), v @ (x - v)])
-    assert in_H(h, x, tau * u + (1 - tau) * v)
+    blend = tau * u + (1 - tau) * v
+    assert (h - blend) @ (x - blend) <= SLACK
 
 
 @given(cases, st.sampled_from(["C1", "C2", "C3"]))
 def test_four_subsets_are_enough(case, memory):
     path = walk(case, memory=memory)
     for _, halfspaces in path[1:]:
-        normals = np.array([one.normal for one in halfspaces])
-        excess = normals @ path[0][0] - [one.offset for one in halfspaces]
-        G, w, first_four = (
-            (normals @ normals.T).tolist(),
-            excess.tolist(),
-            projection.subsets(3)[:4],
-        )
-        four = projection.subset_search(G, w, among=first_four)
-        seven = projection.subset_search(
-            G, w, projection.by_determinants, projection.subsets(3)[::-1]
-        )
+        normals, offsets = as_arrays(halfspaces)
+        G = (normals @ normals.T).tolist()
+        w = (normals @ path[0][0] - offsets).tolist()
+        four = subset_search(G, w, among=subsets(3)[:4])
+        seven = subset_search(G, w, by_determinants, subsets(3)[::-1])
         np.testing.assert_allclose(four @ normals, seven @ normals, atol=1e-7)
 
 
 @given(seeds)
 def test_the_two_lemmas(seed):
     u1, u2, u4, u3 = np.random.default_rng(seed).standard_normal((4, 6))
-    normals, offsets = [u1 - u2, u2 - u4], [u2 @ (u1 - u2), u4 @ (u2 - u4)]
-    u3, q = pdba.project(u3, normals, offsets), pdba.project(u1, normals, offsets)
+    normals = [u1 - u2, u2 - u4]
+    offsets = [u2 @ (u1 - u2), u4 @ (u2 - u4)]
+    u3 = pdba.project(u3, normals, offsets)
+    q = pdba.project(u1, normals, offsets)
     assert squared((u1 + u3) / 2 - u2) <= squared(u1 - u3) / 4 + SLACK
     assert squared(u2 - u3) <= squared(u1 - u3) - squared(u2 - u1) + SLACK
     assert squared(u1 - u3) >= squared(u1 - q) + squared(u3 - q) - SLACK
@@ -131,11 +134,17 @@ def test_the_two_lemmas(seed):
 
 @given(cases, best)
 def test_the_ball_the_bound_and_the_attraction_property(case, options):
-    x0, points = np.append(case.p0, case.v0), []
+    x0 = np.append(case.p0, case.v0)
+    points = []
     history = pdba.solve(
-        case.problem, case.p0, [case.v0], max_iter=25, callback=lambda s: points.append(s.x),
-        solution=(case.nearest[:10], [case.nearest[10:]]), **options,
-    ).history  # fmt: skip
+        case.problem,
+        case.p0,
+        [case.v0],
+        max_iter=25,
+        callback=lambda s: points.append(s.x),
+        solution=(case.nearest[:10], [case.nearest[10:]]),
+        **options,
+    ).history
     np.testing.assert_allclose(history["error2"], [squared(x - case.nearest) for x in points])
     assert (history["ball_distance"] <= history["ball_radius"] + SLACK).all()
     assert (history["error2"] <= history["bound"] + SLACK).all()
