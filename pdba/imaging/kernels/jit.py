@@ -67,8 +67,8 @@ class _NoAlias(Compiler):
 # For a kernel's helpers, which become part of its code. An array that a helper writes to must not
 # overlap its other arguments. A helper counts no references (`_nrt`), so it must neither allocate
 # an array nor return one.
-_HELPER_OPTIONS = OPTIONS | {"forceinline": True, "_nrt": False, "pipeline_class": _NoAlias}
-inlined: Callable[[Callable[..., Any]], Any] = numba.njit(**_HELPER_OPTIONS)
+_HELPER_OPTIONS: dict[str, Any] = {"forceinline": True, "_nrt": False, "pipeline_class": _NoAlias}
+inlined: Callable[[Callable[..., Any]], Any] = numba.njit(**OPTIONS, **_HELPER_OPTIONS)
 
 # An unsigned index cannot be negative, so numba drops the wrap-around test and the loop vectorises.
 index: Any = numba.uint64
