@@ -1,4 +1,4 @@
-"""Which pages the site has, and how they are linked."""
+"""Write the site: a page and a download for each notebook, and the links between them."""
 
 import re
 from pathlib import Path
@@ -11,74 +11,84 @@ from pdba.site import front, lite
 from pdba.study import notebook_html
 from pdba.study.paths import NOTEBOOKS
 
-STUDY = ("report", "readings", "replication", "atlas", "depth_report", "comparison")
-
 
 def sections() -> dict[str, list[str]]:
-    """The notebooks' paths, without their suffix."""
-    lessons = [f"course/{path.stem}" for path in sorted(NOTEBOOKS.glob("course/[0-9]*.ipynb"))]
+    """The notebooks under each heading of the front page, as paths without their suffix."""
+    lessons = sorted(f"course/{path.stem}" for path in NOTEBOOKS.glob("course/[0-9]*.ipynb"))
     return {
         "Learn": ["syllabus", *lessons],
         "Explore": ["explorer", "tasks", "template"],
-        "Check": list(STUDY),
+        "Check": ["report", "readings", "replication", "atlas", "depth_report", "comparison"],
     }
 
 
 def export(
     folder: Path, *, live: bool = False, pyodide: Path | None = None, solutions: bool = True
 ) -> Path:
-    """Write the site, and return its front page."""
+    """Write the site into `folder`, and return the path of its front page.
+
+    `live` adds copies that run in a browser, with Python from the folder `pyodide` if it is given.
+    A file that pdba did not write, or that has been edited since, is never replaced.
+    """
     if pyodide and not live:
         raise ValueError("--pyodide needs --live")
     contents = sections()
-    notebooks = {name: _read(name, solutions) for names in contents.values() for name in names}
-    titles = {
-        name: one.cells[0].source.splitlines()[0].lstrip("# ") for name, one in notebooks.items()
-    }
-    ledger = Ledger(folder / ".pdba-site.json", lambda: _linked_from_index(folder))
-    files = {f"{name}.ipynb": nbformat.writes(one).encode() for name, one in notebooks.items()}
-    ledger.check(["index.html", *files])
-    if live:
-        files |= lite.build(notebooks, pyodide)
-    for names in contents.values():
-        for name in names:
+    notebooks = {}
+    titles = {}
+    files = {}
+    for section in contents.values():
+        for name in section:
+            notebook = notebooks[name] = _read(name, solutions)
+            titles[name] = notebook.cells[0].source.splitlines()[0].lstrip("# ")
+            files[f"{name}.ipynb"] = nbformat.writes(notebook).encode()
             files[f"{name}.html"] = notebook_html.page(
-                notebooks[name],
+                notebook,
                 titles[name],
                 show_code=not name.endswith("report"),
-                navigation=_navigation(name, names, live),
+                navigation=_navigation(name, section, live),
             ).encode()
     files["index.html"] = front.page(contents, titles, live).encode()
+
+    ledger = Ledger(folder / ".pdba-site.json", lambda: _files_of_older_site(folder))
+    if live:
+        ledger.check(files)  # refuse now, not after the slow build
+        files |= lite.build(notebooks, pyodide)
     ledger.replace_all(files)
     return folder / "index.html"
 
 
 def _read(name: str, solutions: bool) -> Any:
-    notebook: Any = nbformat.read(NOTEBOOKS / f"{name}.ipynb", as_version=4)
+    notebook = nbformat.read(NOTEBOOKS / f"{name}.ipynb", as_version=4)
     if not solutions:
-        notebook.cells = [c for c in notebook.cells if "solution" not in c.metadata.get("tags", [])]
+        notebook.cells = [
+            cell for cell in notebook.cells if "solution" not in cell.metadata.get("tags", [])
+        ]
     return notebook
 
 
 def _navigation(name: str, section: list[str], live: bool) -> str:
-    place, links = section.index(name), {"Front page": "index.html"}
-    for label, step in (("← Previous", -1), ("Next →", 1)):
-        if 0 <= place + step < len(section):
-            links[label] = f"{section[place + step]}.html"
+    """The bar of links on a notebook's page."""
+    root = "../" * name.count("/")
+    place = section.index(name)
+    bar = f'<a href="{root}index.html">Front page</a> '
+    if place > 0:
+        bar += f'<a href="{root}{section[place - 1]}.html">← Previous</a> '
+    if place + 1 < len(section):
+        bar += f'<a href="{root}{section[place + 1]}.html">Next →</a> '
     if live:
-        links["<b>▶ Run it in your browser</b>"] = lite.address(name)
-    up = "../" * name.count("/")
-    bar = "".join(f'<a href="{up}{link}">{label}</a> ' for label, link in links.items())
-    return f'<nav>{bar}<a href="{up}{name}.ipynb" download>Download the notebook</a></nav>'
+        bar += f'<a href="{root}{lite.address(name)}"><b>▶ Run it in your browser</b></a> '
+    return f'<nav>{bar}<a href="{root}{name}.ipynb" download>Download the notebook</a></nav>'
 
 
-def _linked_from_index(folder: Path) -> list[str]:
-    """The pages of a site that has no ledger, if its index is pdba's."""
+def _files_of_older_site(folder: Path) -> list[str]:
+    """The files of a site that pdba wrote without a ledger, found from its front page."""
     index = folder / "index.html"
     html = index.read_text("utf-8", "replace") if index.is_file() else ""
-    linked = re.findall(r'<li><a href="([^"]+)\.html"', html)
     if front.HEADING not in html:
         return []
-    # Only a site whose pages offer their notebooks has any of its own.
-    kinds = ("html", "ipynb") if front.OFFER in html else ("html",)
-    return ["index.html", *(f"{name}.{kind}" for name in linked for kind in kinds)]
+    files = ["index.html"]
+    for name in re.findall(r'<li><a href="([^"]+)\.html"', html):
+        files.append(f"{name}.html")
+        if front.DOWNLOAD_NOTE in html:  # without it, a notebook of this name is the user's
+            files.append(f"{name}.ipynb")
+    return files

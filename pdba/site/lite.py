@@ -1,13 +1,12 @@
-"""The notebooks in JupyterLite, which runs Python in the reader's browser."""
+"""Build the notebooks' live copies with JupyterLite, which runs Python in the reader's browser."""
 
 import json
 import subprocess
 import sys
-import tempfile
-from collections.abc import Mapping
 from copy import deepcopy
 from importlib.util import find_spec
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import nbformat
@@ -16,24 +15,52 @@ from jupyter_core.paths import jupyter_path
 from pdba import atomic
 from pdba.site import wheels
 
-EXTRA = ("jupyterlite_core", "jupyterlite_pyodide_kernel", "pylops", "pyproximal")
+LIVE_EXTRA = ("jupyterlite_core", "jupyterlite_pyodide_kernel", "pylops", "pyproximal")
 PYODIDE_KERNEL = "@jupyterlite/pyodide-kernel-extension"
 EXTENSIONS = (PYODIDE_KERNEL, "@jupyter-widgets/jupyterlab-manager", "anywidget")
-KERNEL = {"name": "python", "display_name": "Python (Pyodide)", "language": "python"}
 INSTALL = "%pip install -q pdba\n"
+LOG_TAIL = 2000  # characters of a failed build's output: about a screen
 
 
 def address(name: str) -> str:
-    """Of a notebook's live copy, from the site's root."""
+    """The address of a notebook's live copy, from the site's root."""
     return f"live/notebooks/index.html?path={name}.ipynb"
 
 
-def build(notebooks: Mapping[str, Any], pyodide: Path | None) -> dict[str, bytes]:
-    """The files under live/. Without a `pyodide` folder, readers fetch it from its own CDN."""
-    if not all(map(find_spec, EXTRA)):
+def build(notebooks: dict[str, Any], pyodide: Path | None) -> dict[str, bytes]:
+    """The files under live/. Without a `pyodide` folder, readers fetch Pyodide from its CDN."""
+    if not all(map(find_spec, LIVE_EXTRA)):
         raise ValueError('--live needs the extra: pip install ".[live]" in pdba\'s folder')
     if pyodide and not (pyodide / "pyodide-lock.json").is_file():
         raise ValueError(f"{pyodide} is not an unpacked Pyodide: it has no pyodide-lock.json")
+
+    with TemporaryDirectory(prefix="pdba-") as scratch:
+        folder = Path(scratch)
+        _configure(folder, pyodide)
+        for name, notebook in notebooks.items():
+            atomic.write(folder / f"files/{name}.ipynb", _live_copy(notebook))
+        wheels.write_all(folder / "pypi")
+        command = [sys.executable, "-m", "jupyterlite_core", "build"]
+        done = subprocess.run(command, cwd=folder, capture_output=True, errors="replace")
+        if done.returncode:
+            raise OSError(f"JupyterLite's build failed:\n{(done.stderr + done.stdout)[-LOG_TAIL:]}")
+        files = wheels.read_files(folder / "live", "live")
+    if pyodide:
+        files |= wheels.read_files(pyodide, "live/pyodide")
+    return files
+
+
+def _configure(folder: Path, pyodide: Path | None) -> None:
+    """Write JupyterLite's two configuration files: one for the build, and one for the pages."""
+    options = {
+        "output_dir": "live",
+        "apps": ["notebooks", "tree", "edit", "lab"],
+        "no_sourcemaps": True,
+        "ignore_sys_prefix": True,
+        "federated_extensions": list(map(_find_extension, EXTENSIONS)),
+    }
+    atomic.write(folder / "jupyter_lite_config.json", json.dumps({"LiteBuildConfig": options}))
+
     # The name pdba must never be looked up anywhere but on this site.
     kernel: dict[str, Any] = {"disablePyPIFallback": True}
     if pyodide:
@@ -44,42 +71,30 @@ def build(notebooks: Mapping[str, Any], pyodide: Path | None) -> dict[str, bytes
         # Cells off the screen stay on the page, where the browser's search can find them.
         "settingsOverrides": {"@jupyterlab/notebook-extension:tracker": {"windowingMode": "none"}},
     }
-    options = {
-        "output_dir": "live",
-        "apps": ["notebooks", "tree", "edit", "lab"],
-        "no_sourcemaps": True,
-        "ignore_sys_prefix": True,
-        "federated_extensions": [_extension(name) for name in EXTENSIONS],
-    }
-    files = {f"files/{name}.ipynb": _for_the_browser(one) for name, one in notebooks.items()}
-    files["jupyter_lite_config.json"] = json.dumps({"LiteBuildConfig": options})
-    files["jupyter-lite.json"] = json.dumps({"jupyter-config-data": settings})
-    with tempfile.TemporaryDirectory(prefix="pdba-") as scratch:
-        atomic.write_all({Path(scratch, name): text for name, text in files.items()})
-        wheels.write_all(Path(scratch, "pypi"))
-        command = [sys.executable, "-m", "jupyterlite_core", "build"]
-        done = subprocess.run(command, cwd=scratch, capture_output=True, errors="replace")
-        if done.returncode:
-            raise OSError(f"JupyterLite's build failed:\n{(done.stderr + done.stdout)[-2000:]}")
-        built = _contents(Path(scratch, "live"), "live")
-    return built | _contents(pyodide, "live/pyodide") if pyodide else built
+    atomic.write(folder / "jupyter-lite.json", json.dumps({"jupyter-config-data": settings}))
 
 
-def _contents(folder: Path, under: str) -> dict[str, bytes]:
-    paths = (path for path in folder.rglob("*") if path.is_file())
-    return {f"{under}/{path.relative_to(folder).as_posix()}": path.read_bytes() for path in paths}
+def _find_extension(name: str) -> str:
+    """The folder of a JupyterLab extension: this environment's own, if it has one."""
+    candidates = map(Path, jupyter_path("labextensions", name))
+    found = list(filter(Path.is_dir, candidates))
+    if not found:
+        raise ValueError(
+            f"--live needs the JupyterLab extension {name}, and this environment lacks it"
+        )
+    return str(max(found, key=lambda folder: folder.is_relative_to(sys.prefix)))
 
 
-def _extension(name: str) -> str:
-    found = [Path(one) for one in jupyter_path("labextensions", name) if Path(one).is_dir()]
-    if found:  # this environment's own, if it has one
-        return str(max(found, key=lambda folder: folder.is_relative_to(sys.prefix)))
-    raise ValueError(f"--live needs the JupyterLab extension {name}, and this environment lacks it")
-
-
-def _for_the_browser(original: Any) -> str:
+def _live_copy(original: Any) -> str:
+    """A notebook's text for the browser's kernel. Its first code cell also installs pdba."""
     notebook = deepcopy(original)
-    notebook.metadata.kernelspec = KERNEL
-    for cell in [cell for cell in notebook.cells if cell.cell_type == "code"][:1]:
-        cell.source = INSTALL + cell.source
+    notebook.metadata.kernelspec = {
+        "name": "python",
+        "display_name": "Python (Pyodide)",
+        "language": "python",
+    }
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.source = INSTALL + cell.source
+            break
     return nbformat.writes(notebook)

@@ -1,60 +1,85 @@
-"""What Pyodide lacks, packed from this environment, so that a site needs no package index."""
+"""Pack pdba, and the packages that Pyodide lacks, as wheels for the live site.
 
-import zipfile
-from collections.abc import Iterable, Mapping
-from importlib.metadata import distribution, distributions
+They are copied from this environment, so the site needs no package index.
+"""
+
+from collections.abc import Iterable
+from importlib.metadata import distributions, files, version
 from pathlib import Path
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from pdba import __version__
 from pdba.study.paths import DATA, PACKAGE
 
 IN_PYODIDE = ("matplotlib", "numpy", "pandas", "pillow", "scipy")
-# All pure Python; psygnal's compiled modules only shadow their sources.
+# All are pure Python. psygnal has compiled modules, but it works from their sources too.
 PACKED = (
-    "anywidget", "ipywidgets", "psygnal", "pylops", "pyproximal", "tabulate", "tqdm",
+    "anywidget",
+    "ipywidgets",
+    "psygnal",
+    "pylops",
+    "pyproximal",
+    "tabulate",
+    "tqdm",
     "typing_extensions",
-)  # fmt: skip
-FOR_THE_KERNEL = "comm"  # it installs this one itself, as it starts
+)
+FOR_THE_KERNEL = "comm"  # the kernel installs it as it starts, so pdba need not require it
 COMPILED = (".pyc", ".so", ".pyd", ".nbi", ".nbc")
-INSTALLERS_OWN = ("METADATA", "WHEEL", "RECORD", "INSTALLER", "REQUESTED", "direct_url.json")
+INSTALLATION_RECORDS = ("METADATA", "WHEEL", "RECORD", "INSTALLER", "REQUESTED", "direct_url.json")
 
 
 def write_all(folder: Path) -> None:
-    """Installing `pdba` then brings in all the others."""
+    """Write the wheels into a new folder. Installing pdba from it brings in the others."""
     folder.mkdir()
     for name in (*PACKED, FOR_THE_KERNEL):
-        installed = distribution(name)
-        files = {
-            path.as_posix(): Path(path.locate())
-            for path in installed.files or ()
-            if ".." not in path.parts and path.name not in INSTALLERS_OWN
-        }
-        _write(folder, name, installed.version, files)
-    sources = (path for path in PACKAGE.rglob("*.py") if "_bundled" not in path.parts)
-    files = {f"pdba/{path.relative_to(PACKAGE).as_posix()}": path for path in sources}
-    for path in DATA.rglob("*"):
-        if path.is_file() and path.suffix != ".bmp":  # data/bitmap.yml's picture is not ours
-            files[f"pdba/_bundled/data/{path.relative_to(DATA).as_posix()}"] = path
+        contents = {}
+        for path in files(name) or ():
+            is_script = ".." in path.parts  # those are installed outside site-packages
+            if not (is_script or path.name in INSTALLATION_RECORDS or path.suffix in COMPILED):
+                contents[path.as_posix()] = path.read_binary()
+        _write_wheel(folder, name, version(name), contents)
+    pinned = [f"{name}=={version(name)}" for name in PACKED]
+    _write_wheel(folder, "pdba", __version__, _pdba_files(), [*IN_PYODIDE, *pinned])
+
+
+def _pdba_files() -> dict[str, bytes]:
+    """pdba's sources, data and licence, by their names in its wheel."""
+    sources = read_files(PACKAGE, "pdba", "*.py")
+    contents = {name: sources[name] for name in sources if "/_bundled/" not in name}
+    for name, content in read_files(DATA, "pdba/_bundled/data").items():
+        # The .bmp is data/bitmap.yml's picture, which is not ours to publish.
+        if not name.endswith((".bmp", *COMPILED)):
+            contents[name] = content
     for installed in distributions(name="pdba"):  # none, if it runs from a bare checkout
-        licences = (path for path in installed.files or () if path.name == "LICENSE")
-        files |= {f"pdba/{path.name}": Path(path.locate()) for path in licences}
-    pinned = [f"{name}=={distribution(name).version}" for name in PACKED]
-    _write(folder, "pdba", __version__, files, [*IN_PYODIDE, *pinned])
+        for path in installed.files or ():
+            if path.name == "LICENSE":
+                contents["pdba/LICENSE"] = path.read_binary()
+    return contents
 
 
-def _write(
-    folder: Path, name: str, version: str, files: Mapping[str, Path], requires: Iterable[str] = ()
+def read_files(folder: Path, prefix: str, pattern: str = "*") -> dict[str, bytes]:
+    """The files at any depth under `folder`, named as if that folder were called `prefix`."""
+    return {
+        f"{prefix}/{path.relative_to(folder).as_posix()}": path.read_bytes()
+        for path in folder.rglob(pattern)
+        if path.is_file()
+    }
+
+
+def _write_wheel(
+    folder: Path, name: str, release: str, contents: dict[str, bytes], requires: Iterable[str] = ()
 ) -> None:
-    metadata = f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n"
-    about = {
-        "METADATA": metadata + "".join(f"Requires-Dist: {one}\n" for one in requires),
-        "WHEEL": "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n",
-        "RECORD": "",
+    """Write a wheel with the least metadata that an installer accepts."""
+    metadata = f"Metadata-Version: 2.1\nName: {name}\nVersion: {release}\n"
+    for requirement in requires:
+        metadata += f"Requires-Dist: {requirement}\n"
+    info = f"{name}-{release}.dist-info"
+    contents = contents | {
+        f"{info}/METADATA": metadata.encode(),
+        f"{info}/WHEEL": b"Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n",
+        f"{info}/RECORD": b"",
     }
-    contents = {f"{name}-{version}.dist-info/{key}": text.encode() for key, text in about.items()}
-    contents |= {
-        key: path.read_bytes() for key, path in files.items() if path.suffix not in COMPILED
-    }
-    with zipfile.ZipFile(folder / f"{name}-{version}-py3-none-any.whl", "w") as wheel:
-        for key in sorted(contents):
-            wheel.writestr(zipfile.ZipInfo(key), contents[key], zipfile.ZIP_DEFLATED)
+    with ZipFile(folder / f"{name}-{release}-py3-none-any.whl", "w") as wheel:
+        for path, content in sorted(contents.items()):
+            # A bare ZipInfo has a fixed date, so the same files give the same wheel.
+            wheel.writestr(ZipInfo(path), content, ZIP_DEFLATED)

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import zipfile
 from urllib.parse import urlsplit
 
@@ -20,9 +21,8 @@ def text(path):
 
 def check_links(site):
     pages = [page for page in site.rglob("*.html") if "live" not in page.relative_to(site).parts]
-    assert (
-        len(pages) == 1 + len(all_notebooks()) - 3
-    )  # not the one-run notebooks or a sweep's report
+    # The front page, and all but the two one-run notebooks and a sweep's report.
+    assert len(pages) == 1 + len(all_notebooks()) - 3
     for page in pages:
         assert not re.search(r'<script|<link|src="(?!data:)|\$\$', text(page))
         for link in re.findall(r'href="(?!#|https:)([^"]+)"', text(page)):
@@ -30,17 +30,21 @@ def check_links(site):
     return pages
 
 
-def test_the_static_pages_are_linked_and_need_no_network(tmp_path):
-    export(tmp_path)
-    for page in check_links(tmp_path):
+@pytest.fixture(scope="module")
+def static_site(tmp_path_factory):
+    return export(tmp_path_factory.mktemp("site")).parent
+
+
+def test_the_static_pages_are_linked_and_need_no_network(static_site):
+    for page in check_links(static_site):
         prose = re.sub(r"<(pre|style).*?</\1>", "", text(page), flags=re.DOTALL)
         assert not re.search(r"\\[a-zA-Z]{2}", prose), f"{page.name} shows raw LaTeX"
-    lesson = text(tmp_path / "course/1_prox_and_duality.html")
+    lesson = text(static_site / "course/1_prox_and_duality.html")
     assert "<math" in lesson and "<summary>Solution" in lesson
 
 
-def test_a_site_without_a_ledger_is_known_by_its_index(tmp_path):
-    export(tmp_path)
+def test_a_site_without_a_ledger_is_known_by_its_index(static_site, tmp_path):
+    shutil.copytree(static_site, tmp_path, dirs_exist_ok=True)
     (tmp_path / ".pdba-site.json").unlink()
     (tmp_path / "report.html").write_text("an earlier version's")
     export(tmp_path)
@@ -57,8 +61,10 @@ def test_ones_own_notebooks_are_not_replaced(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["explorer.ipynb"]
 
 
+@pytest.mark.slow
 def test_a_live_handout(tmp_path):
-    site, pyodide = tmp_path / "my site", tmp_path / "pyodide"
+    site = tmp_path / "my site"
+    pyodide = tmp_path / "pyodide"
     pyodide.mkdir()
     (pyodide / "pyodide-lock.json").write_text("{}")
     options = ["--live", "--no-solutions", "--pyodide", str(pyodide)]
@@ -83,7 +89,7 @@ def test_a_live_handout(tmp_path):
     kernel = settings["litePluginSettings"][f"{lite.PYODIDE_KERNEL}:kernel"]
     assert kernel["disablePyPIFallback"]
     assert (site / "live" / kernel["pyodideUrl"]).with_name("pyodide-lock.json").is_file()
-    assert {one["name"] for one in settings["federated_extensions"]} == set(lite.EXTENSIONS)
+    assert {entry["name"] for entry in settings["federated_extensions"]} == set(lite.EXTENSIONS)
     for wheel in (site / "live/pypi").glob("*.whl"):
         with zipfile.ZipFile(wheel) as packed:
             assert not any(name.endswith((".so", ".ipynb", ".bmp")) for name in packed.namelist())
@@ -106,6 +112,6 @@ def test_a_wrong_pyodide_is_named(options, cause, tmp_path, monkeypatch, capsys)
 
 
 def test_the_missing_extra_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr(lite, "EXTRA", ["not_installed"])
+    monkeypatch.setattr(lite, "LIVE_EXTRA", ["not_installed"])
     with pytest.raises(ValueError, match=r"\.\[live\]"):
         export(tmp_path, live=True)
