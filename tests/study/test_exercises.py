@@ -14,20 +14,26 @@ from scipy.optimize import nnls
 import pdba
 from pdba.functions import L1, L21, Box, Hinge, Linear, Point, SquaredDistance, Zero
 from pdba.imaging import model
+from pdba.imaging.arrays import snr
 from pdba.study import run_case
-from pdba.study.course.exercises import JUDGES, check
+from pdba.study.course.exercises import CHECKERS, check
 from pdba.study.paths import NOTEBOOKS
 
 norm = np.linalg.norm
-FIVE, ONES = np.array([1, 2, 4, 7, 100]), np.ones((5, 1))
-DATA, D, EYE = np.array([1, 3, 2, 5, 4]), np.diff(np.eye(5), axis=0), np.eye(5)
+FIVE = np.array([1, 2, 4, 7, 100])  # the data of exercise 6.2
+ONES = np.ones((5, 1))
+DATA = np.array([1, 3, 2, 5, 4])  # of exercise 6.3
+EYE = np.eye(5)
+D = np.diff(EYE, axis=0)
 RISING = (Box(lower=0), D)
 
 
 def cut(x, f, g, L, gamma, mu, naive=False, sign=1):
-    p, v = x[: L.shape[1]], x[L.shape[1] :]
-    a, b = f.prox(p - gamma * L.T @ v, gamma), g.prox(L @ p + mu * v, mu)
-    a_star, b_star = (p - a) / gamma - L.T @ v, (L @ p - b) / mu + v
+    p, v = np.split(x, [L.shape[1]])
+    a = f.prox(p - gamma * L.T @ v, gamma)
+    b = g.prox(L @ p + mu * v, mu)
+    a_star = (p - a) / gamma - L.T @ v
+    b_star = (L @ p - b) / mu + v
     s = np.concatenate([a_star + L.T @ b_star, sign * (b - L @ a)])
     squares = norm(p - a) ** 2 / gamma + norm(L @ p - b) ** 2 / mu
     return s, x @ s - a @ a_star - b @ b_star if naive else squares
@@ -70,7 +76,8 @@ def onto_all_boundaries(x0, normals, offsets):
 
 def loop(keep, anchored=True, extra=0):
     def run(cut, project, x0, steps):
-        x, cuts = x0, []
+        x = x0
+        cuts = []
         for _ in range(steps + extra):
             s, phi = cut(x)
             cuts = [*cuts, np.append(s, s @ x - phi)][-keep:]
@@ -97,12 +104,16 @@ def by_run_case(y, known, steps):
 
 
 def sweeper(corrections):
+    """Dykstra's method, where set k uses the correction `corrections(k)`, or none if that is -1."""
+
     def run(projections, p, sweeps):
         taken = np.zeros((3, 3))
         for k in np.tile(range(3), sweeps):
             slot = corrections(k)
-            p, before = projections[k](p + taken[slot]), p
-            taken[slot] += (before - p) * (slot >= 0)
+            before = p
+            p = projections[k](p + taken[slot])
+            if slot >= 0:
+                taken[slot] += before - p
         return p
 
     return run
@@ -118,9 +129,14 @@ def from_the_start(projections, start, sweeps):
 
 
 def differences(p, **edge):
-    return np.diff(np.pad(p, ((0, 1), (0, 0)), **edge), axis=0), np.diff(
-        np.pad(p, ((0, 0), (0, 1)), **edge)
-    )
+    down = np.diff(np.pad(p, ((0, 1), (0, 0)), **edge), axis=0)
+    across = np.diff(np.pad(p, ((0, 0), (0, 1)), **edge))
+    return down, across
+
+
+def quarter_turn_by_division(x, step):
+    z = complex(*x) / complex(1, step)
+    return z.real, z.imag
 
 
 def first(condition):
@@ -130,52 +146,80 @@ def first(condition):
 # For each exercise: right answers, and wrong ones.
 ANSWERS = {
     "1.1": (
-        [lambda x, t, c, w: c + (x - c) / (1 + t * w),
-         lambda x, t, c, w: list(np.average([x, c], axis=0, weights=[1, t * w]))],
-        [lambda x, t, c, w: (x + w * c) / (1 + w), lambda x, t, c, w: x - t * w * (x - c),
-         lambda x, t, c, w: (x + t * c) / (1 + t * w)],
+        [
+            lambda x, t, c, w: c + (x - c) / (1 + t * w),
+            lambda x, t, c, w: list(np.average([x, c], axis=0, weights=[1, t * w])),
+        ],
+        [
+            lambda x, t, c, w: (x + w * c) / (1 + w),
+            lambda x, t, c, w: x - t * w * (x - c),
+            lambda x, t, c, w: (x + t * c) / (1 + t * w),
+        ],
     ),
     "1.2": (
         [lambda x, t, w: np.clip(x, -w, w), lambda x, t, w: x - L1(w).prox(x, 1)],
-        [lambda x, t, w: L1(w).prox(x, t), lambda x, t, w: np.clip(x, -w * t, w * t),
-         lambda x, t, w: x - t * L1(w).prox(x / t, t)],
+        [
+            lambda x, t, w: L1(w).prox(x, t),
+            lambda x, t, w: np.clip(x, -w * t, w * t),
+            lambda x, t, w: x - t * L1(w).prox(x / t, t),
+        ],
     ),
     "1.3": ([[1.0, 1.0], np.ones(2), (np.ones(1), np.ones(1))], [(2, 1), (1, 2), (1, -1), 1]),
     "1.4": (
-        [lambda V, t: np.array([v * max(1 - t / norm(v), 0) if v.any() else v for v in V.T]).T,
-         lambda V, t: V - V / np.maximum(np.sqrt((V**2).sum(0)) / t, 1)],
-        [lambda V, t: L1().prox(V, t), lambda V, t: L21(len(V.T)).prox(V.T, t).T,
-         lambda V, t: V * (1 - t / np.maximum(norm(V, axis=0), 1e-9)),
-         lambda V, t: V / norm(V, axis=0) * np.maximum(norm(V, axis=0) - t, 0)],
+        [
+            lambda V, t: np.array([v * max(1 - t / norm(v), 0) if v.any() else v for v in V.T]).T,
+            lambda V, t: V - V / np.maximum(np.sqrt((V**2).sum(0)) / t, 1),
+        ],
+        [
+            lambda V, t: L1().prox(V, t),
+            lambda V, t: L21(len(V.T)).prox(V.T, t).T,
+            lambda V, t: V * (1 - t / np.maximum(norm(V, axis=0), 1e-9)),
+            lambda V, t: V / norm(V, axis=0) * np.maximum(norm(V, axis=0) - t, 0),
+        ],
     ),
     "2.1": (
-        [lambda x, s, eta: x if x @ s <= eta else x + (eta - x @ s) * s / norm(s) ** 2,
-         lambda x, s, eta: pdba.project(x, [s], [eta])],
-        [lambda x, s, eta: x if x @ s <= 0 else x - (x @ s - eta) / (s @ s) * s,
-         lambda x, s, eta: x - (x @ s - eta) / (s @ s) * s,
-         lambda x, s, eta: x - max(x @ s - eta, 0) / norm(s) * s],
+        [
+            lambda x, s, eta: x if x @ s <= eta else x + (eta - x @ s) * s / norm(s) ** 2,
+            lambda x, s, eta: pdba.project(x, [s], [eta]),
+        ],
+        [
+            lambda x, s, eta: x if x @ s <= 0 else x - (x @ s - eta) / (s @ s) * s,
+            lambda x, s, eta: x - (x @ s - eta) / (s @ s) * s,
+            lambda x, s, eta: x - max(x @ s - eta, 0) / norm(s) * s,
+        ],
     ),
     "2.2": (
         [lambda r: 2 * r - r * r, np.poly1d([-1, 2, 0])],
         [lambda r: r, lambda r: r * r, lambda r: abs(r * (2 - r)), lambda r: (1 - r) ** 2],
     ),
     "2.3": (
-        [lambda x: x * (1 + 1 / (x @ x)) / 2 if norm(x) > 1 else x,
-         lambda x: pdba.project(x, [2 * x], [x @ x + 1])],
-        [lambda x: x / max(norm(x), 1), lambda x: x * (1 + 1 / (x @ x)) / 2,
-         lambda x: x - max(x @ x - 1, 0) / (x @ x) * x],
+        [
+            lambda x: x * (1 + 1 / (x @ x)) / 2 if norm(x) > 1 else x,
+            lambda x: pdba.project(x, [2 * x], [x @ x + 1]),
+        ],
+        [
+            lambda x: x / max(norm(x), 1),
+            lambda x: x * (1 + 1 / (x @ x)) / 2,
+            lambda x: x - max(x @ x - 1, 0) / (x @ x) * x,
+        ],
     ),
     "2.4": (
         [cut, lambda *given: [list(cut(*given)[0]), float(cut(*given)[1])]],
-        [lambda *given: cut(*given, naive=True), lambda *given: cut(*given, sign=-1),
-         lambda x, f, g, L, gamma, mu: cut(x, f, g, L, gamma, gamma),
-         lambda *given: cut(*given)[0]],
+        [
+            lambda *given: cut(*given, naive=True),
+            lambda *given: cut(*given, sign=-1),
+            lambda x, f, g, L, gamma, mu: cut(x, f, g, L, gamma, gamma),
+            lambda *given: cut(*given)[0],
+        ],
     ),
     "3.1": ([[2, -1], np.array([2.0, -1.0])], [(0, -1), (3.5, -1), (2, 0.5), (-1, 2)]),
     "3.2": (
         [corner, lambda *points: tuple(corner(*points))],
-        [lambda x0, x, half: half, lambda x0, x, half: corner(x, x0, half),
-         lambda x0, x, half: pdba.project(x0, [x - half], [half @ (x - half)])],
+        [
+            lambda x0, x, half: half,
+            lambda x0, x, half: corner(x, x0, half),
+            lambda x0, x, half: pdba.project(x0, [x - half], [half @ (x - half)]),
+        ],
     ),
     "3.3": (
         [(0.7, 0.3, 0), pdba.functions.Simplex().prox(np.array([0.9, 0.5, -0.4]), 1)],
@@ -183,20 +227,34 @@ ANSWERS = {
     ),
     "3.4": (
         [by_cvxpy, nearest_feasible_face, by_least_distance],
-        [one_after_another, onto_all_boundaries,
-         lambda x0, N, b: onto_all_boundaries(x0, N[N @ x0 > b], b[N @ x0 > b])],
+        [
+            one_after_another,
+            onto_all_boundaries,
+            lambda x0, N, b: onto_all_boundaries(x0, N[N @ x0 > b], b[N @ x0 > b]),
+        ],
     ),
     "4.1": (
-        [lambda x0, x, d: (d * d - norm(x0 - x) ** 2) ** 0.5,
-         lambda x0, x, d: d * np.sin(np.arccos(norm(x - x0) / d))],
-        [lambda x0, x, d: d * d - norm(x0 - x) ** 2, lambda x0, x, d: d - norm(x0 - x),
-         lambda x0, x, d: d + norm(x0 - x)],
+        [
+            lambda x0, x, d: (d * d - norm(x0 - x) ** 2) ** 0.5,
+            lambda x0, x, d: d * np.sin(np.arccos(norm(x - x0) / d)),
+        ],
+        [
+            lambda x0, x, d: d * d - norm(x0 - x) ** 2,
+            lambda x0, x, d: d - norm(x0 - x),
+            lambda x0, x, d: d + norm(x0 - x),
+        ],
     ),
     "4.2": (
-        [lambda n, x, held: filter(lambda h: h.active, held),
-         lambda n, x, held: tuple(pdba.Halfspace(h.normal, h.offset) for h in held if h.active)],
-        [lambda n, x, held: held, lambda n, x, held: [h for h in held if not h.active],
-         lambda n, x, held: held[::3], lambda n, x, held: [h.active for h in held]],
+        [
+            lambda n, x, held: filter(lambda h: h.active, held),
+            lambda n, x, held: tuple(pdba.Halfspace(h.normal, h.offset) for h in held if h.active),
+        ],
+        [
+            lambda n, x, held: held,
+            lambda n, x, held: [h for h in held if not h.active],
+            lambda n, x, held: held[::3],
+            lambda n, x, held: [h.active for h in held],
+        ],
     ),
     "4.3": ([35, np.int64(60)], [10, 20, 61, 2.5]),
     "4.4": (
@@ -204,56 +262,91 @@ ANSWERS = {
         [loop(1), loop(3), loop(99), loop(2, anchored=False), loop(2, extra=1)],
     ),
     "5.1": (
-        [lambda p: np.hypot(*differences(p, mode="edge")).sum(),
-         lambda p: float(norm(differences(p, mode="edge"), axis=0).sum())],
-        [lambda p: np.abs(differences(p, mode="edge")).sum(),
-         lambda p: norm(differences(p, mode="edge")),
-         lambda p: np.hypot(*differences(p, mode="wrap")).sum(),
-         lambda p: np.hypot(*differences(p, mode="edge"))[:-1, :-1].sum()],
+        [
+            lambda p: np.hypot(*differences(p, mode="edge")).sum(),
+            lambda p: float(norm(differences(p, mode="edge"), axis=0).sum()),
+        ],
+        [
+            lambda p: np.abs(differences(p, mode="edge")).sum(),
+            lambda p: norm(differences(p, mode="edge")),
+            lambda p: np.hypot(*differences(p, mode="wrap")).sum(),
+            lambda p: np.hypot(*differences(p, mode="edge"))[:-1, :-1].sum(),
+        ],
     ),
     "5.2": (
-        [first(lambda a, b, e: a < e and b < e),
-         lambda s, e: "".join("01"[step < e] for step in s).index("11") + 2],
-        [first(lambda a, b, e: (a + b) / 2 < e), first(lambda a, b, e: a + b < e),
-         first(lambda a, b, e: b < e), first(lambda a, b, e: max(a, b) <= e),
-         lambda s, e: first(lambda a, b, e: max(a, b) < e)(s, e) - 1],
+        [
+            first(lambda a, b, e: a < e and b < e),
+            lambda s, e: "".join("01"[step < e] for step in s).index("11") + 2,
+        ],
+        [
+            first(lambda a, b, e: (a + b) / 2 < e),
+            first(lambda a, b, e: a + b < e),
+            first(lambda a, b, e: b < e),
+            first(lambda a, b, e: max(a, b) <= e),
+            lambda s, e: first(lambda a, b, e: max(a, b) < e)(s, e) - 1,
+        ],
     ),
     "5.3": ([1e-3, np.float32(0.004)], [0.01, 0.008, 1e-4, 0]),
     "5.4": (
         [inpainter(), lambda *given: np.moveaxis(by_run_case(*given), 2, 0)],
-        [inpainter(gamma=1), inpainter(memory="C0"), inpainter(rows=2), inpainter(start=0),
-         by_run_case],
+        [
+            inpainter(gamma=1),
+            inpainter(memory="C0"),
+            inpainter(rows=2),
+            inpainter(start=0),
+            by_run_case,
+        ],
     ),
     "6.1": (
-        [lambda x, t: ((z := complex(*x) / complex(1, t)).real, z.imag),
-         lambda x, t: np.array([[1, t], [-t, 1]]) @ x / (1 + t * t)],
-        [lambda x, t: x - t * np.array([-x[1], x[0]]), lambda x, t: x / (1 + t),
-         lambda x, t: np.array([[1, -t], [t, 1]]) @ x / (1 + t * t)],
+        [quarter_turn_by_division, lambda x, t: np.array([[1, t], [-t, 1]]) @ x / (1 + t * t)],
+        [
+            lambda x, t: x - t * np.array([-x[1], x[0]]),
+            lambda x, t: x / (1 + t),
+            lambda x, t: np.array([[1, -t], [t, 1]]) @ x / (1 + t * t),
+        ],
     ),
     "6.2": (
-        [pdba.Problem(Zero(), [(L1(centre=y), [[1]]) for y in FIVE]),
-         pdba.Problem(L1(centre=1), [(L1(centre=FIVE[1:]), ONES[1:])]),
-         pdba.Problem([Zero()], [(L1(0.2, FIVE), [ONES])])],
-        [pdba.Problem(Point(4)), pdba.Problem(SquaredDistance(4)), pdba.Problem(L1(5, 4)),
-         pdba.Problem(Zero(), [(SquaredDistance(FIVE), ONES)]),
-         pdba.Problem(Zero(), [(L1(centre=[1, 2, 4, 7, 10]), ONES)]), pdba.Problem(Zero()), 4],
+        [
+            pdba.Problem(Zero(), [(L1(centre=y), [[1]]) for y in FIVE]),
+            pdba.Problem(L1(centre=1), [(L1(centre=FIVE[1:]), ONES[1:])]),
+            pdba.Problem([Zero()], [(L1(0.2, FIVE), [ONES])]),
+        ],
+        [
+            pdba.Problem(Point(4)),
+            pdba.Problem(SquaredDistance(4)),
+            pdba.Problem(L1(5, 4)),
+            pdba.Problem(Zero(), [(SquaredDistance(FIVE), ONES)]),
+            pdba.Problem(Zero(), [(L1(centre=[1, 2, 4, 7, 10]), ONES)]),
+            pdba.Problem(Zero()),
+            4,
+        ],
     ),
     "6.3": (
-        [pdba.Problem([SquaredDistance(DATA)], [(Box(lower=0), [D])]),
-         pdba.Problem(Zero(), [RISING]),
-         pdba.Problem(Zero(), [(SquaredDistance(DATA, 2), EYE), (Box(upper=0), -D)])],
-        [pdba.Problem(SquaredDistance(DATA)), pdba.Problem(Point([1, 2.5, 2.5, 4.5, 4.5])),
-         pdba.Problem(SquaredDistance([1, 2.5, 2.5, 4.5, 4.5])),
-         pdba.Problem(SquaredDistance(DATA), [(Box(upper=0), D)]),
-         pdba.Problem(L1(centre=DATA), [RISING]), pdba.Problem(Linear(1), [RISING]),
-         pdba.Problem(SquaredDistance(DATA), [(Hinge(), D)])],
+        [
+            pdba.Problem([SquaredDistance(DATA)], [(Box(lower=0), [D])]),
+            pdba.Problem(Zero(), [RISING]),
+            pdba.Problem(Zero(), [(SquaredDistance(DATA, 2), EYE), (Box(upper=0), -D)]),
+        ],
+        [
+            pdba.Problem(SquaredDistance(DATA)),
+            pdba.Problem(Point([1, 2.5, 2.5, 4.5, 4.5])),
+            pdba.Problem(SquaredDistance([1, 2.5, 2.5, 4.5, 4.5])),
+            pdba.Problem(SquaredDistance(DATA), [(Box(upper=0), D)]),
+            pdba.Problem(L1(centre=DATA), [RISING]),
+            pdba.Problem(Linear(1), [RISING]),
+            pdba.Problem(SquaredDistance(DATA), [(Hinge(), D)]),
+        ],
     ),
     "6.4": (
-        [lambda prox, x, t, p0, e: prox(SquaredDistance(p0, e).prox(x, t), 1 / (1 / t + e)),
-         lambda prox, x, t, p0, e: prox(p0 + (x - p0) / (1 + t * e), step=t / (1 + t * e))],
-        [lambda prox, x, t, p0, e: prox(SquaredDistance(p0, e).prox(x, t), t),
-         lambda prox, x, t, p0, e: SquaredDistance(p0, e).prox(prox(x, t), t),
-         lambda prox, x, t, p0, e: prox(x - t * e * (x - p0), t)],
+        [
+            lambda prox, x, t, p0, e: prox(SquaredDistance(p0, e).prox(x, t), 1 / (1 / t + e)),
+            lambda prox, x, t, p0, e: prox(p0 + (x - p0) / (1 + t * e), step=t / (1 + t * e)),
+        ],
+        [
+            lambda prox, x, t, p0, e: prox(SquaredDistance(p0, e).prox(x, t), t),
+            lambda prox, x, t, p0, e: SquaredDistance(p0, e).prox(prox(x, t), t),
+            lambda prox, x, t, p0, e: prox(x - t * e * (x - p0), t),
+        ],
     ),
     "7.1": (
         [lambda L: norm(L, 2) ** -1, lambda L: np.linalg.eigvalsh(L.T @ L).max() ** -0.5],
@@ -263,7 +356,7 @@ ANSWERS = {
         [sweeper(lambda k: k), from_the_start],
         [sweeper(lambda k: -1), sweeper(lambda k: 0), lambda projections, p, sweeps: p],
     ),
-}  # fmt: skip
+}
 
 
 def verdict(exercise, answer, capsys):
@@ -272,20 +365,24 @@ def verdict(exercise, answer, capsys):
     return capsys.readouterr().out.removeprefix(f"Exercise {exercise}: ").strip()
 
 
-@pytest.mark.parametrize("exercise", JUDGES)
+@pytest.mark.parametrize("exercise", CHECKERS)
 def test_right_answers_pass_and_wrong_ones_do_not(exercise, capsys):
     right, wrong = ANSWERS[exercise]
-    assert [verdict(exercise, one, capsys) for one in right] == ["correct."] * len(right)
-    wrong = [*wrong, lambda *arguments: 0.123, 3, "text", SimpleNamespace()]
-    assert [verdict(exercise, one, capsys)[:8] for one in wrong] == ["not yet;"] * len(wrong)
+    for answer in right:
+        assert verdict(exercise, answer, capsys) == "correct."
+    for answer in (*wrong, lambda *arguments: 0.123, 3, "text", SimpleNamespace()):
+        assert verdict(exercise, answer, capsys).startswith("not yet;")
 
 
-@pytest.mark.parametrize("exercise", JUDGES)
+@pytest.mark.parametrize("exercise", CHECKERS)
 def test_a_forgotten_return_is_not_a_blank(exercise, capsys):
-    is_function = callable(ANSWERS[exercise][0][0])
-    blank, forgotten = ((lambda *_: ...), (lambda *_: None)) if is_function else (..., None)
-    assert verdict(exercise, blank, capsys) == "not attempted yet."
-    assert "`return`" in verdict(exercise, forgotten, capsys)
+    right, _ = ANSWERS[exercise]
+
+    def giving(value):
+        return (lambda *_: value) if callable(right[0]) else value
+
+    assert verdict(exercise, giving(...), capsys) == "not attempted yet."
+    assert "`return`" in verdict(exercise, giving(None), capsys)
 
 
 def test_the_usual_mistakes_in_the_loop_are_named(capsys):
@@ -295,7 +392,8 @@ def test_the_usual_mistakes_in_the_loop_are_named(capsys):
 
 def solved(path):
     """A lesson's imports and definitions, with each folded solution in place of its stub."""
-    cells, names = nbformat.read(path, as_version=4).cells, {}
+    cells = nbformat.read(path, as_version=4).cells
+    names = {}
     for place, cell in enumerate(cells):
         if "check" in cell.metadata.get("tags", []):
             solution = re.search(r"```python\n(.*)```", cells[place + 1].source, re.DOTALL)
@@ -309,11 +407,13 @@ def solved(path):
 def test_the_folded_solutions_pass_their_checks(path, capsys):
     solved(path)
     said = [line for line in capsys.readouterr().out.splitlines() if line.startswith("Exercise")]
-    assert said == [f"Exercise {name}: correct." for name in JUDGES if name[0] == path.name[0]]
+    assert said == [f"Exercise {name}: correct." for name in CHECKERS if name[0] == path.name[0]]
 
 
+@pytest.mark.slow
 def test_the_students_c1_restores_the_picture():
     names = solved(NOTEBOOKS / "course/5_inpainting.ipynb")
-    truth, missing, snr = names["truth"], names["missing"], names["arrays"].snr
+    truth = names["truth"]
+    missing = names["missing"]
     mine = np.moveaxis(names["my_inpaint"](*model.observed_planes(truth, missing), 300), 0, 2)
     assert snr(truth, mine) == pytest.approx(snr(truth, pdba.inpaint(truth, missing).image), abs=1)

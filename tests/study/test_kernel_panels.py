@@ -2,6 +2,7 @@
 
 import asyncio
 
+import pytest
 from refresh import OwnInterpreter
 
 CELL = """
@@ -11,7 +12,7 @@ panel = inpainting.InpaintingExplorer()
 panel.sliders["tol"].value = 1e-5  # would run for hours
 panel
 """
-SOLVERS = "sum(type(one).__name__ == 'Run' for one in __import__('gc').get_objects())"
+SOLVERS = "sum(type(item).__name__ == 'Run' for item in __import__('gc').get_objects())"
 THREADS = "__import__('threading').active_count()"
 
 
@@ -57,5 +58,6 @@ async def rerun_and_interrupt():
         await manager.shutdown_kernel(now=True)
 
 
+@pytest.mark.slow
 def test_a_rerun_stops_the_old_solver_and_interrupt_stops_the_last():
     asyncio.run(rerun_and_interrupt())

@@ -37,13 +37,14 @@ async def settle(panel):
 
 async def move(panel):
     if hasattr(panel, "gallery"):
-        assert panel.size.value == 32
+        assert panel.controls.size.value == 32
         panel.sliders["gamma"].value = 0.003
         panel.sliders["kappa"].value = 0.2
         await settle(panel)
         assert "stopped at 2<" in panel.gallery.captions["C1"].value
     elif hasattr(panel, "controls"):
-        before, control = panel.picture.value, list(panel.controls.values())[-1]
+        before = panel.picture.value
+        control = list(panel.controls.values())[-1]
         control.value = control.max if hasattr(control, "max") else 0.2
         await settle(panel)
         assert panel.picture.value != before
@@ -62,6 +63,7 @@ asyncio.run(main())
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path",
     [*sorted(NOTEBOOKS.glob("course/*.ipynb")), NOTEBOOKS / "explorer.ipynb"],

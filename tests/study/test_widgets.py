@@ -16,17 +16,17 @@ from pdba.study import atlas, load_image, load_results, parameters, run_case
 from pdba.study.style import panels
 from pdba.study.widgets import geometry, inpainting
 from pdba.study.widgets.browser import ResultsBrowser, atlas_browser
+from pdba.study.widgets.controls import NO_PRESET, presets
 from pdba.study.widgets.explorer import Explorer
 from pdba.study.widgets.live import Sliders, slider
+from pdba.study.widgets.plane import SCENES
 
 
 @pytest.fixture
 def explorer(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(inpainting, "MAX_ITER", 40)
-    panel = inpainting.InpaintingExplorer()
-    panel.wait()
-    return panel
+    return inpainting.InpaintingExplorer()
 
 
 def test_the_last_value_wins_and_those_between_are_skipped():
@@ -54,7 +54,8 @@ def test_a_broken_callback_is_shown_and_raised():
 
 
 def test_the_explorer_shows_what_run_case_computes(explorer):
-    explorer.sliders["gamma"].value, explorer.variants["C3"].value = 0.5, True
+    explorer.sliders["gamma"].value = 0.5
+    explorer.controls.variants["C3"].value = True
     explorer.wait()
     assert explorer.sliders["mu"].value == 0.5
     assert len(explorer.gallery.row.children) == 5
@@ -63,52 +64,65 @@ def test_the_explorer_shows_what_run_case_computes(explorer):
     assert (
         f"capped at 40<br>{snr(truth, case.image):.1f} dB" in explorer.gallery.captions["C3"].value
     )
-    explorer.linked.value, explorer.sliders["mu"].value = False, 2.0
-    explorer.wait()
-    assert explorer.sliders["gamma"].value == 0.5
+
+
+def test_the_step_sizes_move_together_while_they_are_linked(explorer):
+    gamma = explorer.sliders["gamma"]
+    mu = explorer.sliders["mu"]
+    mu.value = 0.5
+    assert gamma.value == 0.5
+    explorer.controls.linked.value = False
+    mu.value = 2.0
+    assert gamma.value == 0.5
+    explorer.controls.linked.value = True
+    assert gamma.value == mu.value == 0.5
 
 
 def test_a_move_cancels_the_run_and_a_preset_stops_early(explorer, monkeypatch):
     monkeypatch.setattr(inpainting, "MAX_ITER", 10**9)
     explorer.sliders["tol"].value = 1e-5  # would run for hours
+    inpainting.compiling_thread().join()
     for _ in range(20):
         assert explorer._advance()
-    explorer.preset.label = "Table 4: γ = 0.003, λ = 1, κ = 20% (premature stop)"
+    explorer.controls.preset.label = "Table 4: γ = 0.003, λ = 1, κ = 20% (premature stop)"
     explorer.wait()
     assert "stopped at 2<" in explorer.gallery.captions["C1"].value
 
 
 def test_nothing_outlives_the_settings_that_it_describes(explorer):
-    explorer.preset.value = "Table 4: γ = 0.003, λ = 1, κ = 20% (premature stop)"
+    explorer.controls.preset.value = "Table 4: γ = 0.003, λ = 1, κ = 20% (premature stop)"
     explorer.wait()
-    explorer.button.click()
-    assert explorer.preset.value.startswith("Table 4") and "0.003" in explorer.command.value
+    explorer.command_button.click()
+    assert (
+        explorer.controls.preset.value.startswith("Table 4") and "0.003" in explorer.command.value
+    )
     assert explorer.gallery.curves.layout.display == "block"
 
-    explorer.size.value = 32
-    assert (explorer.preset.value, explorer.command.value) == (inpainting.NO_PRESET, "")
+    explorer.controls.size.value = 32
+    assert (explorer.controls.preset.value, explorer.command.value) == (NO_PRESET, "")
     explorer._advance()
     assert explorer.gallery.curves.layout.display == "none"
     assert "stopped" not in explorer.gallery.captions["C1"].value
 
-    for box in explorer.variants.values():
+    for box in explorer.controls.variants.values():
         box.value = False
     explorer.wait()
     assert explorer.gallery.curves.layout.display == "none" and "Tick" in explorer.message.value
 
 
 def test_a_preset_keeps_its_name_when_the_page_snaps_a_slider(explorer):
-    for name in explorer.presets:
-        explorer.preset.value = name
+    for name in presets():
+        explorer.controls.preset.value = name
         gamma = explorer.sliders["gamma"]
         gamma.value = 10 ** round(np.log10(gamma.value), 3)
-        assert explorer.preset.value == name
-    explorer.source.value = "cat"
-    assert explorer.preset.value == inpainting.NO_PRESET
+        assert explorer.controls.preset.value == name
+    explorer.controls.source.value = "cat"
+    assert explorer.controls.preset.value == NO_PRESET
 
 
 def test_while_it_compiles_it_says_so_over_whole_pictures(monkeypatch):
-    monkeypatch.setattr(inpainting, "_compiler", lambda: SimpleNamespace(is_alive=lambda: True))
+    thread = SimpleNamespace(is_alive=lambda: True)
+    monkeypatch.setattr(inpainting, "compiling_thread", lambda: thread)
     gallery = inpainting.InpaintingExplorer().gallery
     assert "compiling" in gallery.captions["C1"].value
     sizes = [Image.open(io.BytesIO(card.children[0].value)).size for card in gallery.row.children]
@@ -123,7 +137,7 @@ def upload(panel, content):
         "content": memoryview(content),
         "last_modified": datetime.now(),
     }
-    panel.upload.value = (file,)
+    panel.controls.upload.value = (file,)
 
 
 def test_an_upload_and_its_papermill_command(explorer):
@@ -131,11 +145,11 @@ def test_an_upload_and_its_papermill_command(explorer):
     Image.linear_gradient("L").resize((1500, 700)).save(photo, "JPEG")
     upload(explorer, photo.getvalue())
     explorer.wait()
-    explorer.button.click()
+    explorer.command_button.click()
     words = shlex.split(explorer.command.value.splitlines()[1])
     run = parameters.complete("inpainting", dict(zip(words[4::3], words[5::3], strict=True)))
     assert (run["memory"], run["kappa"], run["stride"]) == ("C1", 0.6, 4)
-    np.testing.assert_array_equal(load_image(run["image"]), explorer.uploads["upload 1"])
+    np.testing.assert_array_equal(load_image(run["image"]), explorer.controls.uploads["upload 1"])
 
     upload(explorer, b"no picture")
     assert "cannot read &lt;my&gt;.jpg" in explorer.message.value
@@ -143,29 +157,47 @@ def test_an_upload_and_its_papermill_command(explorer):
 
 @pytest.mark.parametrize("memory", ["C0", "C1", "C2", "C3", 5])
 def test_the_geometry_at_its_first_and_last_step(memory):
-    first, last = (geometry.picture(n, memory).axes[1].get_title() for n in (0, geometry.STEPS))
-    assert first.startswith("n = 0")
-    assert last.endswith("the solution is reached") or last.startswith(f"n = {geometry.STEPS}")
-    assert ("memory moves" in geometry.picture(3, memory).axes[1].get_title()) == (
-        memory in ("C1", 5)
+    def title(n):
+        return geometry.picture(n, memory).axes[1].get_title()
+
+    assert title(0).startswith("n = 0")
+    last = title(geometry.LAST_ITERATION)
+    assert last.endswith("the solution is reached") or last.startswith(
+        f"n = {geometry.LAST_ITERATION}"
     )
+    assert ("memory moves" in title(3)) == (memory in ("C1", 5))
 
 
 def test_play_moves_the_geometry():
     panel = geometry.geometry_explorer()
-    before, play = panel.picture.value, panel.children[0].children[0].children[0]
+    before = panel.picture.value
+    play = panel.children[0].children[0].children[0]
     assert isinstance(play, ipywidgets.Play)
     play.value = 1
     panel.wait()
     assert panel.picture.value == geometry.picture(1).encode() != before
 
 
-@pytest.mark.parametrize("scene", geometry.SCENES.values(), ids=range(len(geometry.SCENES)))
+each_scene = pytest.mark.parametrize("scene", SCENES.values(), ids=range(len(SCENES)))
+
+
+def starts(scene):
+    """Two corners of the sliders' range, two points between, and an end of Z."""
+    return (-4, 3.5), (4, -3.5), (0.5, 0.25), (1, -1), scene.ends[1]
+
+
+@each_scene
 def test_each_problem_in_the_plane_has_the_z_that_is_drawn(scene):
-    for p0, v0 in ((-4, 3.5), (4, -3.5), (0.5, 0.25), (1, -1), scene.ends[1]):
+    for p0, v0 in starts(scene):
         found = pdba.solve(scene.problem, [p0], [[v0]], memory=20)
         np.testing.assert_allclose(np.append(found.p, found.v), scene.nearest((p0, v0)), atol=1e-4)
-        assert geometry.picture(geometry.STEPS, "C1", 2, 1, scene, p0, v0).encode()
+
+
+@pytest.mark.slow
+@each_scene
+def test_each_problem_is_drawn_from_any_start(scene):
+    for p0, v0 in starts(scene):
+        assert geometry.picture(geometry.LAST_ITERATION, "C1", 2, 1, scene, p0, v0).encode()
 
 
 def place(figure, axes, point):
@@ -176,7 +208,9 @@ def place(figure, axes, point):
 
 def test_dragging_moves_the_start_and_stays_within_bounds():
     panel = geometry.geometry_explorer()
-    start, close_up = (place(geometry.picture(), *at) for at in ((0, (3, -2)), (1, (0, -0.5))))
+    figure = geometry.picture()
+    start = place(figure, 0, (3, -2))
+    close_up = place(figure, 1, (0, -0.5))
     for begun, at, expected in (
         (start, start, (3, -2)),
         (close_up, close_up, (3, -2)),
@@ -190,19 +224,23 @@ def test_dragging_moves_the_start_and_stays_within_bounds():
 def test_a_click_on_the_atlas_loads_its_settings(monkeypatch):
     monkeypatch.setattr(inpainting, "MAX_ITER", 40)
     tabs = Explorer()
-    tabs.selected_index, tabs.atlas.controls["relaxation"].value = 2, 0.9
-    tabs.inpainting.source.value = "cat"
+    tabs.selected_index = 2
+    tabs.atlas.controls["relaxation"].value = 0.9
+    controls = tabs.inpainting.controls
+    controls.source.value = "cat"
     tabs.wait()
     cell = place(atlas.the_map(load_results("atlas"), ("gap",), 0.9), 2, (0.012, 2.5))
     tabs.atlas.pointer(cell, cell, done=True)
-    loaded = {"gamma": 0.01, "mu": 3, "relaxation": 0.9, "kappa": 0.6, "stride": 4}
-    assert tabs.inpainting.settings().items() >= loaded.items()
-    assert (tabs.selected_index, tabs.inpainting.source.value) == (0, "fruits")
+    loaded = {"gamma": 0.01, "mu": 3, "relaxation": 0.9, "kappa": 0.6}
+    assert controls.settings().items() >= loaded.items()
+    assert controls.picture_and_stride()[1] == 4
+    assert (tabs.selected_index, controls.source.value) == (0, "fruits")
 
 
-def test_the_atlas_browser():
-    panel = atlas_browser()
-    panel.controls["measures"].label, panel.controls["kappa"].label = "distance left", "20%"
+def test_the_atlas_browser(on_click=print):
+    panel = atlas_browser(on_click=print)
+    panel.controls["measures"].label = "distance left"
+    panel.controls["kappa"].label = "20%"
     panel.wait()
     expected = atlas.the_map(load_results("atlas"), ("distance",), 1.0, 0.2)
     assert panel.picture.value == expected.encode()

@@ -1,1 +1,1 @@
-"""What the lessons lean on: their pictures, and the checks of their exercises."""
+"""The lessons' figures, and the checkers of their exercises."""

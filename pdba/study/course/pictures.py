@@ -1,55 +1,115 @@
-"""The lessons' figures."""
+"""The lessons' figures. A notebook shows one when it is the last value of a cell."""
 
-from collections.abc import Callable, Mapping
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
 from itertools import cycle
 from typing import Any
 
 import numpy as np
 
+from pdba import Halfspace
 from pdba.checks import Array
-from pdba.imaging.kernels import compiled
-from pdba.solvers.memories import Halfspace
-from pdba.study import load_image, style
-from pdba.study.style import COLOURS, GREY, INK, ORANGE, RED, SKY, Figure, panels
-from pdba.study.widgets import geometry
+from pdba.study import load_image
+from pdba.study.style import COLOURS, GREY, INK, ORANGE, RED, SKY, Figure, line, panels, show_image
+from pdba.study.widgets.compiler import PAPER_SIDE, preview_side
+from pdba.study.widgets.plane import draw_halfspace, draw_plane
+
+# None of these can be mistaken for the line of C0 to C3.
+SPARE_LINES = [(RED, "-"), (INK, "-"), (SKY, "-"), (ORANGE, "--"), (GREY, "--"), (RED, ":")]
 
 
-def _looks(names: Any) -> list[dict[str, Any]]:
-    """Variants and depths keep their own colours; anything else takes one that is not theirs."""
-    spare = cycle([(RED, "-"), (INK, "-"), (SKY, "-"), (ORANGE, "--"), (GREY, "--"), (RED, ":")])
-    return [
-        style.line(name)
-        if name in COLOURS or isinstance(name, int)
-        else dict(zip(("color", "linestyle"), next(spare), strict=True), label=name)
-        for name in names
-    ]
+def _with_styles(named: Mapping[Any, Any]) -> Iterator[Any]:
+    """Each value with the style of its line. Variants and depths keep their usual styles."""
+    spare = cycle(SPARE_LINES)
+    for name, values in named.items():
+        if name in COLOURS or isinstance(name, int):
+            yield values, line(name)
+        else:
+            colour, dashes = next(spare)
+            yield values, {"color": colour, "linestyle": dashes, "label": name}
+
+
+def _with_legend(figure: Figure) -> Figure:
+    figure.legend(loc="outside right center", frameon=False)
+    return figure
 
 
 def prox(f: Callable[[Array], Array], x: float, step: float) -> Figure:
-    """The trade-off that a prox settles, and the prox as a map; both by brute force."""
+    """Draw the sum that a prox minimises, and the prox as a function of x.
+
+    The minimum is found by search over a grid on [-4, 4], so `f` need not be convex.
+
+    Parameters
+    ----------
+    f : callable
+        A function of one variable, which acts on each entry of an array.
+    x : float
+        The point at which the prox is taken.
+    step : float
+        The step size γ.
+
+    Returns
+    -------
+    Figure
+        On the left γ f(y), ½ (y - x)² and their sum. On the right the prox of γf.
+
+    Examples
+    --------
+    >>> from pdba.study.course import pictures
+    >>> figure = pictures.prox(abs, x=2, step=0.5)
+    >>> figure.axes[0].get_title()
+    'x = 2, γ = 0.5'
+    """
     y = np.linspace(-4, 4, 801)
+    penalty = step * f(y)
+    square = (y - x) ** 2 / 2
+    total = penalty + square
+    minimiser = y[total.argmin()]
+
     figure, (left, right) = panels(1, 2)
-    total = step * f(y) + (y - x) ** 2 / 2
-    left.plot(y, step * f(y), color=SKY, label="γ f(y)")
-    left.plot(y, (y - x) ** 2 / 2, "--", color=GREY, label="½ (y − x)²")
+    left.plot(y, penalty, color=SKY, label="γ f(y)")
+    left.plot(y, square, "--", color=GREY, label="½ (y − x)²")
     left.plot(y, total, color=INK, label="their sum")
-    left.plot(y[total.argmin()], total.min(), "o", color=RED, label="the prox")
+    left.plot(minimiser, total.min(), "o", color=RED, label="the prox")
     left.set(xlabel="y", ylabel="value", ylim=(-0.3, 11), title=f"x = {x:g}, γ = {step:g}")
     left.legend(loc="upper right", framealpha=1)
+
+    totals = penalty + (y - y[:, None]) ** 2 / 2  # a row for each x
     right.plot(y, y, "--", color=GREY, label="identity")
-    right.plot(
-        y, y[(step * f(y) + (y - y[:, None]) ** 2 / 2).argmin(axis=1)], color=INK, label="prox"
-    )
-    right.plot(x, y[total.argmin()], "o", color=RED)
+    right.plot(y, y[totals.argmin(axis=1)], color=INK, label="prox")
+    right.plot(x, minimiser, "o", color=RED)
     right.set(xlabel="x", ylabel="prox of γf at x")
     right.legend()
     return figure
 
 
 def kuhn_tucker(f: Any, g: Any) -> Figure:
-    """Both conditions in the (p, v) plane, for L = 1. Each prox traces its function's graph."""
+    """Draw the two Kuhn-Tucker conditions of min f(p) + g(p) in the (p, v) plane.
+
+    Parameters
+    ----------
+    f, g : object with a method ``prox(x, step)``
+        Functions of one variable. The prox must act on each entry of an array.
+
+    Returns
+    -------
+    Figure
+        The curves -v ∈ ∂f(p) and v ∈ ∂g(p). They meet in the Kuhn-Tucker set Z.
+
+    Examples
+    --------
+    >>> from pdba.functions import L1, SquaredDistance
+    >>> from pdba.study.course import pictures
+    >>> figure = pictures.kuhn_tucker(SquaredDistance(3), L1())
+    >>> figure.axes[0].get_title()
+    'Z is where they meet'
+    """
+    # If a is the prox of f at z, then z - a ∈ ∂f(a). So z traces the whole graph of ∂f.
     z = np.linspace(-9, 9, 3601)
-    a, b = f.prox(z, 1.0), g.prox(z, 1.0)
+    a = f.prox(z, 1.0)
+    b = g.prox(z, 1.0)
+
     figure, (ax,) = panels(size=(5.6, 3.8))
     ax.plot(a, a - z, color=SKY, linewidth=5, label="−v ∈ ∂f(p)")
     ax.plot(b, z - b, color=RED, linewidth=1.8, label="v ∈ ∂g(p)")
@@ -67,61 +127,177 @@ def kuhn_tucker(f: Any, g: Any) -> Figure:
 def paths(
     named: Mapping[str, Any], halfspaces: Mapping[str, tuple[Array, float]] | None = None
 ) -> Figure:
-    """Walks in the plane of `geometry.PROBLEM`, all from one start."""
-    walks = [np.array(walk) for walk in named.values()]
+    """Draw paths of iterates in the (p, v) plane of the problem min |p| + |p - 2|.
+
+    Parameters
+    ----------
+    named : dict
+        For each label, a sequence of points (p, v). All begin at the same x₀.
+    halfspaces : dict, optional
+        For up to two labels, the pair (normal, offset) of {h : ⟨normal, h⟩ ≤ offset}.
+
+    Returns
+    -------
+    Figure
+        The paths, with the solutions and the one nearest to x₀. Each halfspace is shaded on the
+        side that it rules out.
+
+    Examples
+    --------
+    >>> from pdba.study.course import pictures
+    >>> figure = pictures.paths({"straight": [(-2, 2), (-1, 0.5), (0, -1)]})
+    >>> figure.described()
+    'dual v against primal p'
+    """
     figure, (ax,) = panels(size=(7.8, 4.2))
-    geometry.draw_plane(ax, walks[0][0])
-    for walk, look in zip(walks, _looks(named), strict=True):
-        ax.plot(*walk.T, marker=".", linewidth=1.2, zorder=5, **look)
-        ax.plot(*walk[-1], "o", color=look["color"], markeredgecolor="white", zorder=6)
-    for (name, (normal, offset)), colour in zip(
-        (halfspaces or {}).items(), (RED, GREY), strict=False
-    ):
-        geometry.draw_halfspace(ax, Halfspace(normal, offset), colour, name)
+    first_path = next(iter(named.values()))
+    draw_plane(ax, first_path[0])
+    for path, style in _with_styles(named):
+        ax.plot(*np.transpose(path), marker=".", linewidth=1.2, zorder=5, **style)
+        ax.plot(*path[-1], "o", color=style["color"], markeredgecolor="white", zorder=6)
+    if halfspaces:
+        for name, colour in zip(halfspaces, (RED, GREY), strict=False):
+            draw_halfspace(ax, Halfspace(*halfspaces[name]), colour, name)
     ax.set(xlim=(-3.2, 4.2), ylim=(-3.4, 2.8))
-    figure.legend(loc="outside right center", frameon=False)
-    return figure
+    return _with_legend(figure)
 
 
 def curves(
     named: Mapping[Any, Any], ylabel: str, xlabel: str = "iteration n", log: bool = True
 ) -> Figure:
-    """Sequences, or pandas Series against their index."""
+    """Draw sequences of numbers as curves on one pair of axes.
+
+    Parameters
+    ----------
+    named : dict
+        For each label, a sequence, or a pandas Series to draw against its index. A label such as
+        ``"C1"``, or an integer depth of memory, has the colour that it has in the reports.
+    ylabel : str
+        The label of the vertical axis.
+    xlabel : str, default "iteration n"
+        The label of the horizontal axis.
+    log : bool, default True
+        Whether the vertical axis is logarithmic.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> from pdba.study.course import pictures
+    >>> figure = pictures.curves({"C0": [1, 0.5, 0.3], "C1": [1, 0.2, 0.1]}, "error")
+    >>> figure.described()
+    'error against iteration n'
+    """
     figure, (ax,) = panels(size=(7.4, 3.3))
-    for values, look in zip(named.values(), _looks(named), strict=True):
-        ax.plot(values, **look)
+    for values, style in _with_styles(named):
+        ax.plot(values, **style)
     ax.set(xlabel=xlabel, ylabel=ylabel, yscale="log" if log else "linear")
-    figure.legend(loc="outside right center", frameon=False)
-    return figure
+    return _with_legend(figure)
 
 
 def weakly(walk: Array, shown: int = 8) -> Figure:
-    """A sequence's first coordinates, one by one, and its length."""
+    """Draw a sequence that converges weakly but not strongly.
+
+    Parameters
+    ----------
+    walk : ndarray
+        The sequence, with a row for each iterate.
+    shown : int, default 8
+        How many of the first coordinates to draw.
+
+    Returns
+    -------
+    Figure
+        Those coordinates, numbered from 1, and the length ‖xₙ‖, against n + 1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pdba.study.course import pictures
+    >>> figure = pictures.weakly(np.eye(20), shown=3)
+    >>> [number.get_text() for number in figure.axes[0].texts]
+    ['1', '2', '3']
+    """
     figure, (ax,) = panels(size=(8.4, 3.3))
-    steps = np.arange(1, len(walk) + 1)
-    for k, coordinate in enumerate(walk.T[:shown]):
-        ax.fill_between(steps, coordinate, color=SKY, alpha=0.45, label="coordinates" * (k == 0))
-        ax.text(steps[coordinate.argmax()], coordinate.max() / 2, str(k + 1), ha="center")
-    ax.plot(steps, np.linalg.norm(walk, axis=1), color=INK, label="‖xₙ‖")
+    n = np.arange(len(walk)) + 1  # a logarithmic axis has no 0
+    for number, coordinate in enumerate(walk.T[:shown], 1):
+        label = "coordinates" if number == 1 else ""
+        ax.fill_between(n, coordinate, color=SKY, alpha=0.45, label=label)
+        ax.text(n[coordinate.argmax()], coordinate.max() / 2, number, ha="center")
+    ax.plot(n, np.linalg.norm(walk, axis=1), color=INK, label="‖xₙ‖")
     ax.set(xlabel="iteration n + 1", ylabel="value", xscale="log")
     ax.set_title("Every coordinate dies away, and the length does not", fontsize=11)
-    figure.legend(loc="outside right center", frameon=False)
-    return figure
+    return _with_legend(figure)
 
 
 def signals(data: Array, named: Mapping[str, Array]) -> Figure:
+    """Draw measurements as dots, and signals fitted to them as curves.
+
+    Parameters
+    ----------
+    data : ndarray
+        The measurements, one for each sample.
+    named : dict
+        For each label, a signal with a value for each sample.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> from pdba.study.course import pictures
+    >>> figure = pictures.signals([1, 3, 2], {"rising": [1, 2.5, 2.5]})
+    >>> figure.described()
+    'value against sample'
+    """
     figure = curves(named, "value", "sample", log=False)
     figure.axes[0].plot(data, ".", color=GREY, markersize=3, zorder=1)
     return figure
 
 
 def small_fruits() -> Array:
-    """The paper's picture at 60 x 64 pixels, or at 30 x 32 where nothing can be compiled."""
-    return load_image("fruits", stride=4 if compiled("experiment") else 8)
+    """Load the paper's picture, at a size that is quick to restore.
+
+    Returns
+    -------
+    ndarray
+        Colours in [0, 1], of shape (60, 64, 3). Without numba, as in a browser, it is (30, 32, 3).
+
+    Examples
+    --------
+    >>> from pdba.study.course import pictures
+    >>> rows, columns, colours = pictures.small_fruits().shape
+    >>> columns <= 64
+    True
+    """
+    return load_image("fruits", stride=PAPER_SIDE // preview_side())
 
 
 def images(named: Mapping[str, Array]) -> Figure:
+    """Show pictures side by side.
+
+    Parameters
+    ----------
+    named : dict
+        For each title, an array of shape (rows, columns) or (rows, columns, colours). Its values
+        are clipped to [0, 1].
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> from pdba.study.course import pictures
+    >>> fruits = pictures.small_fruits()
+    >>> figure = pictures.images({"original": fruits, "negative": 1 - fruits})
+    >>> figure.described()
+    'original; negative'
+    """
     figure, axes = panels(1, len(named), size=(2.8, 2.9))
-    for ax, (title, image) in zip(axes, named.items(), strict=True):
-        style.show_image(ax, image, title)
+    for ax, title in zip(axes, named, strict=True):
+        show_image(ax, named[title], title)
     return figure

@@ -1,26 +1,55 @@
-"""Browse stored results without computing anything."""
+"""The two tabs that show stored results, and compute nothing: the atlas, and a grid's runs."""
+
+from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import partial
+from math import log
 from pathlib import Path
 
-import ipywidgets as widgets
-import numpy as np
+from ipywidgets import HTML, Dropdown
 
 from pdba.study import atlas, figures, tables
-from pdba.study.loading import SETTING, Results, load_results
-from pdba.study.widgets.live import Panel, note, picture
-from pdba.study.widgets.pointer import Pointed
+from pdba.study.loading import SETTING, load_results
+from pdba.study.widgets.live import Panel, note, picture_widget
+from pdba.study.widgets.pointer import ClickableSliders
 
 ATLAS_NOTE = (
     "C0 and C1 after 3,000 iterations on 60 x 64 pixels, for each step γ of f and μ of g. "
     "λ is the relaxation, and κ the share of pixels lost. The <i>duality gap</i> is how far the "
     "total variation may still be above the least; the <i>distance left</i> is from the picture "
-    "to a certified solution, as a share of the starting one."
+    "to a certified solution, as a share of the starting one. "
+    "<b>Click a cell to run its settings.</b>"
 )
 
 
 class ResultsBrowser(Panel):
+    """A widget that shows the table and the curves of an inpainting study, a setting at a time.
+
+    Parameters
+    ----------
+    folder : str or Path, default "paper"
+        A results folder, or the name of a stored study.
+
+    Attributes
+    ----------
+    results : Results
+        What `pdba.study.load_results` returns for the folder.
+    groups : dict
+        For each setting in the menu, its rows of ``results.runs``.
+
+    Raises
+    ------
+    ValueError
+        If the folder holds another kind of study.
+
+    Examples
+    --------
+    >>> from pdba.study.widgets.browser import ResultsBrowser
+    >>> ResultsBrowser("paper")
+    (Sliders appear here when the notebook runs.)
+    """
+
     def __init__(self, folder: str | Path = "paper") -> None:
         super().__init__()
         self.results = load_results(folder)
@@ -28,60 +57,67 @@ class ResultsBrowser(Panel):
             raise ValueError(
                 f"{folder} holds a {self.results.study} study; open depth_report.ipynb"
             )
+
+        # A setting is named by the parameters that differ between the runs.
         runs = self.results.runs
-        varying = [key for key in SETTING if runs[key].nunique() > 1] or ["gamma"]
-        self.groups = {
-            ", ".join(f"{key} {value}" for key, value in zip(varying, values, strict=True)): group
-            for values, group in runs.groupby(varying, sort=False)
-        }
-        self.setting = widgets.Dropdown(
+        varying = [key for key in SETTING if runs[key].nunique() > 1]
+        varying = varying or ["gamma"]
+        self.groups = {}
+        for values, group in runs.groupby(varying, sort=False):
+            parts = map("{} {}".format, varying, values)
+            self.groups[", ".join(parts)] = group
+
+        self.setting = Dropdown(
             options=list(self.groups),
             description="setting",
             layout={"width": "46em", "max_width": "98%"},
         )
-        self.table, self.picture = widgets.HTML(), picture()
+        self.setting.observe(self.refresh, "value")
+        self.table = HTML()
+        self.picture = picture_widget()
         self.children = [self.setting, self.message, self.table, self.picture]
-        self.follow(self.setting)
         self.draw_now()
 
     def frames(self) -> Iterator[None]:
         runs = self.groups[self.setting.value]
         html = tables.all_runs(runs)._repr_html_()
-        curves = figures.curves(self.results, runs, ("snr", "bound", "distance")).encode()
+        curves = figures.curves(self.results, runs, ("snr", "bound", "distance"))
+        self.picture.value = curves.encode()
         self.table.value = f'<div class="jp-RenderedHTMLCommon">{html}</div>'
-        self.picture.value = curves
         yield
 
 
-@cache
-def _stored_atlas() -> Results:
-    return load_results("atlas")
+def atlas_browser(on_click: Callable[..., None]) -> ClickableSliders:
+    """The Atlas tab. A click on a cell calls `on_click(gamma=, mu=, relaxation=, kappa=)`."""
+    results = load_results("atlas")
 
+    def stored_values(key: str) -> list[float]:
+        return results.runs[key].unique().tolist()
 
-def atlas_browser(on_click: Callable[..., None] | None = None) -> Pointed:
-    """The stored atlas. A click on a cell hands its four parameters to `on_click`."""
-    runs = _stored_atlas().runs
-
-    def choice(key: str, name: str, spec: str, value: float) -> widgets.Dropdown:
-        options = {format(one, spec): one for one in runs[key].unique().tolist()}
-        return widgets.Dropdown(options=options, value=value, description=name)
-
-    def nearest(key: str, value: float) -> float:
-        return float(min(runs[key].unique(), key=lambda step: abs(np.log(step / value))))
+    def nearest_stored(key: str, value: float) -> float:
+        """Nearest on the atlas's logarithmic axes."""
+        return min(stored_values(key), key=lambda stored: abs(log(stored / value)))
 
     def clicked(gamma: float, mu: float, released: bool) -> None:
-        if released and on_click:
-            shown = {key: panel.controls[key].value for key in ("relaxation", "kappa")}
-            on_click(gamma=nearest("gamma", gamma), mu=nearest("mu", mu), **shown)
+        if released:
+            on_click(
+                gamma=nearest_stored("gamma", gamma),
+                mu=nearest_stored("mu", mu),
+                relaxation=relaxation.value,
+                kappa=kappa.value,
+            )
 
     measures = {name: (key,) for key, name in atlas.MEASURES.items()}
-    panel = Pointed(
-        partial(atlas.the_map, _stored_atlas()),
-        measures=widgets.Dropdown(options=measures, description="measure"),
-        relaxation=choice("relaxation", "λ", "g", 1.0),
-        kappa=choice("kappa", "κ", ".0%", 0.6),
+    relaxations = {f"{value:g}": value for value in stored_values("relaxation")}
+    kappas = {f"{value:.0%}": value for value in stored_values("kappa")}
+    relaxation = Dropdown(options=relaxations, value=1.0, description="λ")
+    kappa = Dropdown(options=kappas, value=0.6, description="κ")
+    panel = ClickableSliders(
+        partial(atlas.the_map, results),
+        measures=Dropdown(options=measures, description="measure"),
+        relaxation=relaxation,
+        kappa=kappa,
     )
     panel.on_point = clicked
-    invitation = " <b>Click a cell to run its settings.</b>" if on_click else ""
-    panel.children = [note(ATLAS_NOTE + invitation), *panel.children]
+    panel.children = [note(ATLAS_NOTE), *panel.children]
     return panel

@@ -1,29 +1,60 @@
-"""All the panels, as tabs."""
+"""The explorer: all the panels, as tabs."""
 
-import ipywidgets as widgets
+from ipywidgets import Tab
 
 from pdba.study.widgets.browser import ResultsBrowser, atlas_browser
 from pdba.study.widgets.geometry import geometry_explorer
 from pdba.study.widgets.inpainting import InpaintingExplorer
 from pdba.study.widgets.live import Panel
 
-ATLAS_SIDE = 64  # of the picture that the atlas was run on
+ATLAS_SIDE = 64  # the longer side of the picture that the atlas was run on, in pixels
 
 
-class Explorer(widgets.Tab):
+class Explorer(Tab):
+    """The widget of ``pdba explore``. Make it the last value of a notebook's cell.
+
+    It has four tabs: the paper's inpainting experiment as it runs, one iteration in the plane,
+    the stored atlas of step sizes, and the stored runs of the paper's grid. The experiment starts
+    at once, and runs between the notebook's cells. The Stop button, Interrupt, or a new
+    `Explorer` stops it.
+
+    Attributes
+    ----------
+    inpainting : InpaintingExplorer
+        The first tab. Its ``sliders`` are named as the parameters of a run.
+    geometry, atlas : Sliders
+        The second and third tabs. A click on a cell of the atlas runs it in the first tab.
+
+    Examples
+    --------
+    >>> from pdba.study.widgets.explorer import Explorer
+    >>> explorer = Explorer()
+    >>> explorer.titles
+    ('Inpainting', 'Geometry', 'Atlas', "The paper's runs")
+
+    Code can move a slider too. Outside a notebook, `wait` does the work.
+
+    >>> explorer.inpainting.sliders["tol"].value = 0.1
+    >>> explorer.wait()
+    >>> explorer.inpainting.message.value
+    'Done.'
+    """
+
     def __init__(self) -> None:
         self.inpainting = InpaintingExplorer()
-        self.geometry, self.atlas = geometry_explorer(), atlas_browser(self._from_atlas)
+        self.geometry = geometry_explorer()
+        self.atlas = atlas_browser(self._run_atlas_cell)
         super().__init__(
             [self.inpainting, self.geometry, self.atlas, ResultsBrowser()],
             titles=["Inpainting", "Geometry", "Atlas", "The paper's runs"],
         )
 
-    def _from_atlas(self, **settings: float) -> None:
-        self.inpainting.load(settings, ["C0", "C1"], ATLAS_SIDE)
+    def _run_atlas_cell(self, **settings: float) -> None:
+        self.inpainting.controls.load(settings, ["C0", "C1"], ATLAS_SIDE)
         self.selected_index = 0
 
     def wait(self) -> None:
+        """Bring every tab up to date now, and raise any error that drawing one raised."""
         for panel in self.children:
             panel.wait()
 

@@ -1,75 +1,85 @@
-"""The pictures and curves of the runs in progress."""
+"""The right side of the Inpainting tab: the pictures and curves of the runs in progress."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
-import ipywidgets as widgets
 import numpy as np
 import pandas as pd
+from ipywidgets import HTML, GridBox, Image, VBox
 
 from pdba.checks import Array
-from pdba.imaging import arrays
+from pdba.imaging.arrays import degrade
 from pdba.solvers.memories import VARIANTS
-from pdba.study import figures, records
 from pdba.study.case import Run
+from pdba.study.figures import draw_curve
+from pdba.study.records import to_png
 from pdba.study.style import COLOURS, panels
-from pdba.study.widgets.live import picture
+from pdba.study.widgets.live import picture_widget
 
-NAMES = ("original", "degraded", *VARIANTS)
-CARD = 200  # pixels, at most
-ENDINGS = {None: "at", "max_iter": "capped at"}
+PICTURE_HEIGHT = 200  # at most, in pixels, so that the tab fits a laptop's screen
+PLACEHOLDER_GREY = 0.9
+STATUS_WORDS = {None: "at", "max_iter": "capped at"}  # a run in progress has the status None
 
 
-class Gallery(widgets.VBox):
+class Gallery(VBox):
+    """A row of cards, each a picture over its caption, and below them the curves."""
+
     def __init__(self) -> None:
-        square = {"width": "100%", "max_height": f"{CARD}px", "object_fit": "contain"}
-        self.pictures = {name: widgets.Image(format="png", layout=square) for name in NAMES}
-        self.captions = {name: widgets.HTML(layout={"min_height": "3.2em"}) for name in NAMES}
-        self.cards = {
-            name: widgets.VBox([self.pictures[name], self.captions[name]]) for name in NAMES
-        }
-        columns = {"grid_template_columns": "repeat(auto-fit, minmax(95px, 1fr))"}
-        self.row, self.curves = widgets.GridBox(layout=columns | {"grid_gap": "6px"}), picture()
-        self.curves.layout.display = "none"
+        self.pictures = {}
+        self.captions = {}
+        self.cards = {}
+        layout = {"width": "100%", "max_height": f"{PICTURE_HEIGHT}px", "object_fit": "contain"}
+        for name in ("original", "degraded", *VARIANTS):
+            self.pictures[name] = Image(layout=layout)
+            self.captions[name] = HTML(layout={"min_height": "3.2em"})
+            self.cards[name] = VBox([self.pictures[name], self.captions[name]])
+        columns = "repeat(auto-fit, minmax(95px, 1fr))"
+        self.row = GridBox(layout={"grid_template_columns": columns, "grid_gap": "6px"})
+        self.curves = picture_widget()
         super().__init__([self.row, self.curves], layout={"flex": "1 1 580px", "min_width": "0"})
 
-    def start(self, truth: Array, missing: Array, variants: Iterable[str], waiting: str) -> None:
-        """Nothing of the last runs stays on show."""
+    def start(self, truth: Array, missing: Array, variants: list[str], activity: str) -> None:
+        """Replace all that is shown by a new problem, with a placeholder for each variant."""
         self._show("original", truth, "the original")
-        lost = f"{missing.mean():.0%} of the pixels lost"
-        self._show("degraded", arrays.degrade(truth, missing), lost)
+        self._show("degraded", degrade(truth, missing), f"{missing.mean():.0%} of the pixels lost")
+        placeholder = np.full(missing.shape, PLACEHOLDER_GREY)
         for memory in variants:
-            self._show(memory, np.full(missing.shape, 0.9), f"{_label(memory)} {waiting}…")
+            self._show(memory, placeholder, f"{_label(memory)} {activity}…")
         self.row.children = [self.cards[name] for name in ("original", "degraded", *variants)]
         self.curves.layout.display = "none"
 
     def show_pictures(self, runs: Mapping[str, Run]) -> None:
         for memory, run in runs.items():
-            state = f"{ENDINGS.get(run.status, 'stopped at')} {run.iteration.n:,}"
+            status = STATUS_WORDS.get(run.status, "stopped at")
+            progress = f"{_label(memory)} {status} {run.iteration.n:,}"
             quality = f"{run.samples[-1]['snr']:.1f} dB, gap {run.gap():.1%}"
-            self._show(memory, run.image, f"{_label(memory)} {state}<br>{quality}")
+            self._show(memory, run.image, f"{progress}<br>{quality}")
 
     def show_curves(self, runs: Mapping[str, Run]) -> None:
-        figure, axes = panels(1, 2, size=(4.6, 2.9))
-        figure.set_layout_engine("none")  # a fitted one doubles the time that a slider must wait
-        for ax, left in zip(axes, (0.08, 0.6), strict=True):
-            ax.set_position((left, 0.17, 0.38, 0.73))
+        figure, (left, right) = panels(1, 2, size=(4.6, 2.9))
+        # An automatic layout would double the time that a slider must wait.
+        figure.set_layout_engine("none")
+        left.set_position((0.08, 0.17, 0.38, 0.73))
+        right.set_position((0.6, 0.17, 0.38, 0.73))
         for memory, run in runs.items():
             samples = pd.DataFrame(run.samples)
-            for ax, column in zip(axes, ("snr", "bound"), strict=True):
-                figures.draw_curve(ax, samples, column, memory)
-        axes[0].set_title("Likeness to the original: higher is better", fontsize=10)
-        axes[1].set_title("The paper's bound on the error: lower is better", fontsize=10)
-        axes[0].legend()
-        self.curves.value, self.curves.layout.display = figure.encode(), "block"
+            draw_curve(left, samples, "snr", memory)
+            draw_curve(right, samples, "bound", memory)
+        left.set_title("Likeness to the original: higher is better", fontsize=10)
+        right.set_title("The paper's bound on the error: lower is better", fontsize=10)
+        left.legend()
+        self.curves.value = figure.encode()
+        self.curves.layout.display = "block"
 
     def _show(self, name: str, image: Array, caption: str) -> None:
-        zoom = math.ceil(CARD / max(image.shape))  # whole pixels, which a browser would blur
-        self.pictures[name].value = records.to_png(image.repeat(zoom, 0).repeat(zoom, 1))
-        self.captions[
-            name
-        ].value = f'<div style="line-height:1.3; text-align:center">{caption}</div>'
+        # A browser would blur the pixels if it enlarged them itself.
+        zoom = math.ceil(PICTURE_HEIGHT / max(image.shape))
+        enlarged = image.repeat(zoom, 0).repeat(zoom, 1)
+        self.pictures[name].value = to_png(enlarged)
+        html = f'<div style="line-height:1.3; text-align:center">{caption}</div>'
+        self.captions[name].value = html
 
 
 def _label(memory: str) -> str:
+    """A variant's name, after a square in the colour of its curves."""
     return f'<span style="color:{COLOURS[memory]}">■</span> <b>{memory}</b>'

@@ -1,53 +1,31 @@
-"""The algorithm in the plane: problems with one primal and one dual unknown."""
+"""The Geometry tab: one iteration of the algorithm, drawn in the plane."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
+import math
+from collections import defaultdict
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
-import ipywidgets as widgets
 import numpy as np
-from matplotlib import patheffects
-from matplotlib.patches import Circle, Polygon
-from matplotlib.transforms import ScaledTranslation
+from ipywidgets import Dropdown, Play, VBox, link
+from matplotlib.patches import Circle
 
-from pdba.checks import Array
-from pdba.functions import L1, Box, Point, SquaredDistance
-from pdba.solvers.memories import VARIANTS, Halfspace
-from pdba.solvers.options import iterate
-from pdba.solvers.polyhedra import project
-from pdba.solvers.problem import Problem
+from pdba import iterate, project
+from pdba.solvers.memories import VARIANTS
 from pdba.study.style import GREY, INK, RED, Figure, line, panels
 from pdba.study.widgets.live import log_slider, note, row, slider
-from pdba.study.widgets.pointer import Pointed
+from pdba.study.widgets.plane import (
+    MANY_SOLUTIONS,
+    SCENES,
+    Scene,
+    draw_halfspace,
+    draw_plane,
+    draw_point,
+)
+from pdba.study.widgets.plane import PROBLEM as PROBLEM  # the lessons import it from here
+from pdba.study.widgets.pointer import ClickableSliders
 
-
-class Scene(NamedTuple):
-    """min f(p) + g(p). Its Kuhn-Tucker set is a segment, between the two `ends`."""
-
-    f: Any
-    g: Any
-    ends: tuple[tuple[float, float], tuple[float, float]]
-
-    @property
-    def problem(self) -> Problem:
-        return Problem(self.f, [(self.g, np.eye(1))])
-
-    def nearest(self, x0: Sequence[float]) -> Array:
-        """P_Z(x₀). The segment is parallel to an axis."""
-        return np.clip(x0, *self.ends)
-
-
-FAR = 100.0  # as good as infinite
-SCENES = {
-    "|p| + |p − 2|: many solutions": Scene(L1(), L1(centre=2.0), ((0, -1), (2, -1))),
-    "½(p − 2)² + |p|: one solution": Scene(SquaredDistance(2.0), L1(), ((1, 1), (1, 1))),
-    "|p| + |p|: many duals": Scene(L1(), L1(), ((0, -1), (0, 1))),
-    "p ≤ 1 and p = 1: a ray of duals": Scene(Box(upper=1), Point(1.0), ((1, -FAR), (1, 0))),
-}
-TUG_OF_WAR = next(iter(SCENES.values()))
-PROBLEM = TUG_OF_WAR.problem
-START = (-2.0, 2.0)
-P_RANGE, V_RANGE = (-4.0, 4.0), (-3.5, 3.5)  # of x₀
 NOTE = (
     "<b>Drag x₀, or click it into place,</b> in the left picture. Each halfspace rules out its "
     "shaded side, and the next point is the projection of x₀ onto what stays white. Without "
@@ -55,149 +33,178 @@ NOTE = (
     "proxes that make the cut, and λ how much of the cut is used. The memory is the dashed line: "
     "for C1 the last cut, for C2 the last H(x₀, xₙ), for C3 a blend of two, for 5 several cuts."
 )
-STEPS = 15
-RULED_OUT = "#F1F2F4"
+LAST_ITERATION = 15  # of the slider
+POSITIONS_PER_UNIT = 20  # of the sliders for x₀
+SOLVED_RESIDUAL = 1e-9  # the default tolerance of `pdba.solve`
+SAME_POINT = 1e-7  # a distance far above rounding, and far below a pixel
+LEAST_HALF_HEIGHT = 0.02  # of the close-up, which would otherwise shrink to a point
 SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
-def draw_plane(ax: Any, x0: Sequence[float], scene: Scene = TUG_OF_WAR) -> None:
-    ax.plot(*np.transpose(scene.ends), color=INK, linewidth=5, solid_capstyle="round",
-            label="Z, the solutions", zorder=3)  # fmt: skip
-    ax.plot(*scene.nearest(x0), "*", color="gold", markeredgecolor=INK, markersize=15, zorder=4,
-            label="nearest solution")  # fmt: skip
-    mark(ax, x0, "x₀", INK)
-    ax.set(xlabel="primal p", ylabel="dual v", aspect="equal")
-    ax.grid(False)
-
-
-def mark(
-    ax: Any, point: Any, text: str, colour: str, offset: tuple[int, int] = (7, 7), **style: Any
-) -> None:
-    ax.plot(*point, **{"marker": "o", "color": colour, "markersize": 7, "zorder": 6} | style)
-    halo = [patheffects.withStroke(linewidth=3, foreground="white")]
-    side = "left" if offset[0] > 0 else "right"
-    label = ax.annotate(text, point, offset, textcoords="offset points", color=colour, fontsize=13,
-                        ha=side, path_effects=halo, zorder=7)  # fmt: skip
-    label.set_in_layout(False)
-
-
-def draw_halfspace(
-    ax: Any, halfspace: Halfspace, colour: str, label: str, dashes: str = "-"
-) -> None:
-    """The boundary, shaded on the side that is ruled out."""
-    length = np.linalg.norm(halfspace.normal)
-    if length:
-        out = halfspace.normal / length
-        foot, along = out * halfspace.offset / length, 50 * np.array([-out[1], out[0]])
-        corners = np.array(
-            [foot - along, foot + along, foot + along + 50 * out, foot - along + 50 * out]
-        )
-        ax.add_artist(Polygon(corners, color=RULED_OUT, linewidth=0, zorder=0))
-        edge = {"color": colour, "scalex": False, "scaley": False}
-        right, up = out * 4 / 72  # half the band's width, in inches
-        beside = ax.transData + ScaledTranslation(right, up, ax.figure.dpi_scale_trans)
-        ax.plot(*corners[:2].T, linewidth=8, alpha=0.18, transform=beside, zorder=1, **edge)
-        ax.plot(*corners[:2].T, dashes, linewidth=1.5, label=label, **edge)
-
-
 def picture(
-    n: int = 3, memory: str | int = "C1", gamma: float = 2.0, relaxation: float = 1.0,
-    scene: Scene = TUG_OF_WAR, p0: float = START[0], v0: float = START[1],
-) -> Figure:  # fmt: skip
-    """The step from xₙ to xₙ₊₁: the whole scene, and a close-up."""
+    n: int = 3,
+    memory: str | int = "C1",
+    gamma: float = 2.0,
+    relaxation: float = 1.0,
+    scene: Scene = MANY_SOLUTIONS,
+    p0: float = -2.0,
+    v0: float = 2.0,
+) -> Figure:
+    """Draw the iteration from xₙ to xₙ₊₁ in the (p, v) plane.
+
+    Parameters
+    ----------
+    n : int, default 3
+        Which iteration. If the run ends sooner, at an exact solution, its last one is drawn.
+    memory : str or int, default "C1"
+        A variant from "C0" to "C3", or a depth of memory.
+    gamma : float, default 2.0
+        The step size of both proxes, γ = μ.
+    relaxation : float, default 1.0
+        λ, in (0, 1].
+    scene : Scene, default min |p| + |p - 2|
+        The problem: one of the values of `SCENES`.
+    p0, v0 : float, default -2.0 and 2.0
+        The start x₀.
+
+    Returns
+    -------
+    Figure
+        The whole plane on the left, and a close-up of the iteration on the right.
+
+    Examples
+    --------
+    >>> from pdba.study.widgets import geometry
+    >>> geometry.picture(n=3, memory="C0").axes[1].get_title()
+    'n = 3: xₙ₊₁ is the memoryless point'
+    """
     x0 = (p0, v0)
-    iteration = iterate(scene.problem, [p0], [[v0]], memory=memory, gamma=gamma, mu=gamma,
-                        relaxation=relaxation)  # fmt: skip
-    path = np.array([state.x for state in islice(iteration, n + 1)])
-    n, x, solution, colour = len(path) - 1, path[-1], scene.nearest(x0), line(memory)["color"]
-    anchor, *remembered, cut = iteration.halfspaces()
-    solved = iteration.residual < 1e-9
-    half = q = following = x
-    if not solved:
-        half = project(x, [cut.normal], [cut.offset])
-        q = project(x0, [anchor.normal, cut.normal], [anchor.offset, cut.offset])
-        following = next(iteration, iteration.state()).x
-    helped = np.linalg.norm(following - q) > 1e-7
-    now, then = (str(k).translate(SUBSCRIPTS) for k in (n, n + 1))
-
-    figure, (whole, close) = panels(1, 2, size=(4.8, 5.3))
-    centre, radius = (x0 + solution) / 2, float(np.linalg.norm(x0 - solution)) / 2
-    for ax in (whole, close):
-        draw_plane(ax, x0, scene)
-        ax.add_patch(
-            Circle(
-                tuple(centre),
-                radius,
-                fill=False,
-                color=GREY,
-                linestyle=":",
-                label="attraction ball",
-            )
-        )
-        ax.plot(*path.T, ".-", color=colour, linewidth=1, alpha=0.7, label="the path so far")
-        draw_halfspace(ax, anchor, GREY, "H(x₀, xₙ)")
-        if not solved:
-            draw_halfspace(ax, cut, RED, "the cut, H(xₙ, xₙ₊₁/₂)")
-        for k, one in enumerate(remembered):
-            draw_halfspace(ax, one, colour, "" if k else "remembered", "--")
-        ax.plot(*np.array([x, half]).T, color=RED, linewidth=0.9)
-        named = ax is close
-        mark(ax, x, f"x{now}" * bool(n), INK, (-7, 7))
-        if not solved:
-            mark(ax, half, f"x{now}₊₁/₂" * named, RED, (9, 1), markersize=5)
-            mark(
-                ax,
-                q,
-                f"q{then}" * bool(named and helped),
-                GREY,
-                (7, -15),
-                fillstyle="none",
-                markersize=12,
-            )
-            mark(
-                ax, following, f"x{then}" + f" = q{then}" * (named and not helped), colour, (7, -15)
-            )
-
-    whole.set(xlim=np.add(P_RANGE, (-0.5, 0.5)), ylim=np.add(V_RANGE, (-0.5, 0.5)))
-    whole.set_title("Project x₀ onto the white region", fontsize=11)
-    local = np.array([x, half, q, following])
-    middle, reach = (local.max(0) + local.min(0)) / 2, max(0.9 * np.ptp(local, axis=0).max(), 0.02)
-    close.set(
-        xlim=middle[0] + np.array([-reach, reach]) * 9 / 8,
-        ylim=middle[1] + np.array([-reach, reach]),
+    iteration = iterate(
+        scene.problem, [p0], [[v0]], memory=memory, gamma=gamma, mu=gamma, relaxation=relaxation
     )
-    verdict = "memory moves xₙ₊₁ beyond qₙ₊₁" if helped else "xₙ₊₁ is the memoryless point"
-    close.set_title(f"n = {n}: " + ("the solution is reached" if solved else verdict), fontsize=11)
+    path = [state.x for state in islice(iteration, n + 1)]
+    n = len(path) - 1
+    anchor, *remembered, cut = iteration.halfspaces()  # the anchor is H(x₀, xₙ)
+    is_solved = iteration.residual < SOLVED_RESIDUAL
+
+    # xₙ₊₁/₂ projects xₙ onto the cut, and qₙ₊₁ is what xₙ₊₁ would be without memory.
+    x = x_half = q = x_next = path[-1]
+    if not is_solved:
+        x_half = project(x, [cut.normal], [cut.offset])
+        q = project(x0, [anchor.normal, cut.normal], [anchor.offset, cut.offset])
+        x_next = next(iteration, iteration.state()).x
+    memory_helps = math.dist(x_next, q) > SAME_POINT
+
+    figure, (whole, close_up) = panels(1, 2, size=(4.8, 5.3))
+    colour = line(memory)["color"]
+    for ax in figure.axes:
+        draw_plane(ax, x0, scene)
+        _draw_ball(ax, x0, scene.nearest(x0))
+        ax.plot(
+            *np.transpose(path), ".-", color=colour, linewidth=1, alpha=0.7, label="the path so far"
+        )
+        draw_halfspace(ax, anchor, GREY, "H(x₀, xₙ)")
+        if not is_solved:
+            draw_halfspace(ax, cut, RED, "the cut, H(xₙ, xₙ₊₁/₂)")
+        label = "remembered"
+        for halfspace in remembered:
+            draw_halfspace(ax, halfspace, colour, label, "--")
+            label = ""  # once in the legend is enough
+        ax.plot(*np.transpose([x, x_half]), color=RED, linewidth=0.9)
+
+        names = _point_names(n, ax is close_up, memory_helps)
+        draw_point(ax, x, names["x"], INK, (-7, 7))
+        if not is_solved:
+            draw_point(ax, x_half, names["half"], RED, (9, 1), size=5)
+            draw_point(ax, q, names["q"], GREY, (7, -15), size=12, fill="none")
+            draw_point(ax, x_next, names["next"], colour, (7, -15))
+
+    if is_solved:
+        outcome = "the solution is reached"
+    elif memory_helps:
+        outcome = "memory moves xₙ₊₁ beyond qₙ₊₁"
+    else:
+        outcome = "xₙ₊₁ is the memoryless point"
+    whole.set_title("Project x₀ onto the white region", fontsize=11)
+    whole.set(xlim=(-4.5, 4.5), ylim=(-4, 4))  # the sliders' range for x₀, and a margin
+    close_up.set_title(f"n = {n}: {outcome}", fontsize=11)
+    _zoom(close_up, np.array([x, x_half, q, x_next]))
     figure.legend(
         *whole.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
     )
     return figure
 
 
-class _Plane(Pointed):
-    live_axes = slice(1)  # the close-up moves under the pointer
+def _draw_ball(ax: Any, x0: Any, solution: Any) -> None:
+    """No iterate leaves the ball whose diameter runs from x₀ to the nearest solution."""
+    centre = (x0 + solution) / 2
+    radius = math.dist(x0, centre)
+    ball = Circle(centre, radius, fill=False, color=GREY, linestyle=":", label="attraction ball")
+    ax.add_patch(ball)
 
 
-def geometry_explorer() -> Pointed:
-    controls = {
-        "scene": widgets.Dropdown(options=SCENES, description="problem"),
-        "memory": widgets.Dropdown(options=[*VARIANTS, 5], value="C1", description="memory"),
-        "n": slider(3, 0, STEPS, 1, "step n"),
-        "gamma": log_slider(2.0, -1, 1, "γ = μ"),
-        "relaxation": slider(1.0, 0.1, 1.0, 0.05, "λ"),
-        "p0": slider(START[0], *P_RANGE, 0.05, "p₀"),
-        "v0": slider(START[1], *V_RANGE, 0.05, "v₀"),
-    }
-    for control in controls.values():
-        control.style.description_width = "4.8em"
-    play = widgets.Play(controls["n"].value, min=0, max=STEPS, interval=900)
-    widgets.link((play, "value"), (controls["n"], "value"))
+def _point_names(n: int, is_close_up: bool, memory_helps: bool) -> dict[str, str]:
+    """What to write beside each point. Only the close-up has room for all of it."""
+    now = str(n).translate(SUBSCRIPTS)
+    then = str(n + 1).translate(SUBSCRIPTS)
+    names = defaultdict(str, next=f"x{then}")
+    if n > 0:  # x₀ has its name already
+        names["x"] = f"x{now}"
+    if is_close_up:
+        names["half"] = f"x{now}₊₁/₂"
+        if memory_helps:
+            names["q"] = f"q{then}"
+        else:
+            names["next"] += f" = q{then}"
+    return names
+
+
+def _zoom(ax: Any, points: Any) -> None:
+    """Show these points with a margin, in axes of the same shape as the whole plane's, 9 by 8."""
+    p, v = (points.max(axis=0) + points.min(axis=0)) / 2
+    extent = np.ptp(points, axis=0).max()
+    half_height = max(0.9 * extent, LEAST_HALF_HEIGHT)
+    half_width = half_height * 9 / 8
+    ax.set_xlim(p - half_width, p + half_width)
+    ax.set_ylim(v - half_height, v + half_height)
+
+
+def geometry_explorer() -> ClickableSliders:
+    """Make the Geometry tab: `picture`, with a control for each of its arguments.
+
+    Returns
+    -------
+    Sliders
+        A widget to show in a notebook. x₀ can also be dragged in its left picture.
+    """
+    n = slider(3, 0, LAST_ITERATION, 1, "step n")
+    p0 = slider(-2, -4, 4, 1 / POSITIONS_PER_UNIT, "p₀")
+    v0 = slider(2, -3.5, 3.5, 1 / POSITIONS_PER_UNIT, "v₀")
+    panel = ClickableSliders(
+        picture,
+        scene=Dropdown(options=SCENES, description="problem"),
+        memory=Dropdown(options=[*VARIANTS, 5], value="C1", description="memory"),
+        n=n,
+        gamma=log_slider(2, -1, 1, "γ = μ"),
+        relaxation=slider(1, 0.1, 1, 0.05, "λ"),
+        p0=p0,
+        v0=v0,
+    )
 
     def move_start(p: float, v: float, _released: bool) -> None:
-        controls["p0"].value, controls["v0"].value = round(20 * p) / 20, round(20 * v) / 20
+        p0.value = round(p * POSITIONS_PER_UNIT) / POSITIONS_PER_UNIT
+        v0.value = round(v * POSITIONS_PER_UNIT) / POSITIONS_PER_UNIT
 
-    panel = _Plane(picture, **controls)
-    panel.on_point, panel.picture.layout.flex = move_start, "1 1 580px"
-    side = widgets.VBox([play, *controls.values(), note(NOTE)], layout={"width": "315px"})
+    panel.on_point = move_start
+    panel.clickable_axes = slice(1)  # not the close-up, which would move under the pointer
+
+    play = Play(n.value, max=LAST_ITERATION, interval=900)  # in milliseconds
+    link((play, "value"), (n, "value"))
+
+    controls = panel.controls.values()
+    for control in controls:
+        control.style.description_width = "4.8em"
+    side = VBox([play, *controls, note(NOTE)], layout={"width": "315px"})
+    panel.picture.layout.flex = "1 1 580px"
     panel.children = [row(side, panel.picture), panel.message]
     return panel

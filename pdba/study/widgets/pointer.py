@@ -1,15 +1,15 @@
 """A figure that can be clicked and dragged on."""
 
 from collections.abc import Callable
-from typing import Any
 
-import anywidget
-import traitlets
+from anywidget import AnyWidget
+from traitlets import Bytes, Unicode
 
 from pdba.study.style import Figure
 from pdba.study.widgets.live import Sliders
 
-# A ring follows the pointer at once, since the figure takes a moment to catch up.
+# The page's half of `_Picture`. A ring follows the pointer at once, since the figure takes a moment
+# to catch up. During a drag, at most one position is sent every 100 ms.
 SCRIPT = """
 function render({ model, el }) {
   const frame = el.appendChild(document.createElement("div"));
@@ -54,36 +54,40 @@ export default { render };
 """
 
 
-class _Picture(anywidget.AnyWidget):
-    """Sends where a drag began and where it is, as fractions from the lower left corner."""
+class _Picture(AnyWidget):
+    """Sends where a drag began and where it is now, as fractions from the lower left corner."""
 
     _esm = SCRIPT
-    value = traitlets.Bytes().tag(sync=True)
-    alt = traitlets.Unicode().tag(sync=True)
+    value = Bytes().tag(sync=True)
+    alt = Unicode().tag(sync=True)
 
 
-class Pointed(Sliders):
-    """Calls `on_point(x, y, released)` in the units of the axes that the pointer went down on."""
+class ClickableSliders(Sliders):
+    """`Sliders` that call `on_point(x, y, released)` when the figure is clicked or dragged on.
 
-    on_point: Callable[[float, float, bool], None] | None = None
-    live_axes = slice(None)
+    x and y are in the units of the axes on which the drag began. Set `on_point` before showing it.
+    """
 
-    def make_picture(self) -> Any:
+    on_point: Callable[[float, float, bool], None]
+    clickable_axes = slice(None)
+
+    def _make_picture(self) -> _Picture:
         picture = _Picture()
         picture.on_msg(lambda _widget, content, _buffers: self.pointer(**content))
         return picture
 
-    def show(self, figure: Figure) -> None:
+    def _show(self, figure: Figure) -> None:
         self.picture.alt = figure.described()
-        super().show(figure)
-        to_pixels = figure.transFigure
-        self._axes: list[tuple[Any, Any]] = [
-            (ax.get_position(), (to_pixels + ax.transData.inverted()).frozen())
-            for ax in figure.axes[self.live_axes]
-        ]
+        super()._show(figure)
+        # Only now that the figure is drawn are its axes in their final places.
+        self._axes = []
+        for ax in figure.axes:
+            to_data = figure.transFigure + ax.transData.inverted()
+            self._axes.append((ax.get_position(), to_data.frozen()))
 
     def pointer(self, start: list[float], at: list[float], done: bool) -> None:
-        for box, to_data in self._axes:
-            if box.contains(*start) and self.on_point:
-                x, y = to_data.transform(at)
-                self.on_point(float(x), float(y), done)
+        """Handle a message from the page."""
+        for box, to_data in self._axes[self.clickable_axes]:
+            if box.contains(*start):
+                x, y = to_data.transform(at).tolist()
+                self.on_point(x, y, done)
