@@ -1,6 +1,7 @@
 """Write the site: a page and a download for each notebook, and the links between them."""
 
 import re
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -33,26 +34,26 @@ def export(
     if pyodide and not live:
         raise ValueError("--pyodide needs --live")
     contents = sections()
-    notebooks = {}
+    notebooks = {name: _read(name, solutions) for name in chain(*contents.values())}
+    files = {f"{name}.ipynb": nbformat.writes(notebooks[name]).encode() for name in notebooks}
+
+    ledger = Ledger(folder / ".pdba-site.json", lambda: _files_of_older_site(folder))
+    ledger.check(["index.html", *files])  # refuse now, not after the slow part
+    if live:
+        files |= lite.build(notebooks, pyodide)
+
     titles = {}
-    files = {}
     for section in contents.values():
         for name in section:
-            notebook = notebooks[name] = _read(name, solutions)
-            titles[name] = notebook.cells[0].source.splitlines()[0].lstrip("# ")
-            files[f"{name}.ipynb"] = nbformat.writes(notebook).encode()
+            first_line = notebooks[name].cells[0].source.splitlines()[0]
+            titles[name] = first_line.lstrip("# ")
             files[f"{name}.html"] = notebook_html.page(
-                notebook,
+                notebooks[name],
                 titles[name],
                 show_code=not name.endswith("report"),
                 navigation=_navigation(name, section, live),
             ).encode()
     files["index.html"] = front.page(contents, titles, live).encode()
-
-    ledger = Ledger(folder / ".pdba-site.json", lambda: _files_of_older_site(folder))
-    if live:
-        ledger.check(files)  # refuse now, not after the slow build
-        files |= lite.build(notebooks, pyodide)
     ledger.replace_all(files)
     return folder / "index.html"
 

@@ -43,6 +43,7 @@ def test_the_static_pages_are_linked_and_need_no_network(static_site):
     assert "<math" in lesson and "<summary>Solution" in lesson
 
 
+@pytest.mark.slow
 def test_a_site_without_a_ledger_is_known_by_its_index(static_site, tmp_path):
     shutil.copytree(static_site, tmp_path, dirs_exist_ok=True)
     (tmp_path / ".pdba-site.json").unlink()

@@ -1,6 +1,7 @@
 """A figure that can be clicked and dragged on."""
 
 from collections.abc import Callable
+from typing import Any
 
 from anywidget import AnyWidget
 from traitlets import Bytes, Unicode
@@ -80,7 +81,7 @@ class ClickableSliders(Sliders):
         self.picture.alt = figure.described()
         super()._show(figure)
         # Only now that the figure is drawn are its axes in their final places.
-        self._axes = []
+        self._axes: list[Any] = []  # the box of each, and its map from fractions to its units
         for ax in figure.axes:
             to_data = figure.transFigure + ax.transData.inverted()
             self._axes.append((ax.get_position(), to_data.frozen()))
