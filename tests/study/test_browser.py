@@ -2,23 +2,22 @@
 
 import os
 import re
-import shutil
+import socket
 import subprocess
 import sys
-import urllib.request
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
+from shutil import which
 
 import psutil
 import pytest
-from commands import PDBA, free_port, wait_for
+from commands import free_port, wait_for
 from playwright.sync_api import expect, sync_playwright
 
 from pdba.site.export import export, sections
 
-CHROMIUM = next(
-    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-)
+CHROMIUM = which("chromium") or which("chromium-browser") or which("google-chrome")
 OFFLINE = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -28,25 +27,23 @@ OFFLINE = [
 CONFIG = """
 c.ServerApp.allow_root = True
 c.ServerApp.ip = "127.0.0.1"
-c.IdentityProvider.token = "test"
 c.LabApp.news_url = None
 c.LabApp.check_for_updates_class = "jupyterlab.NeverCheckForUpdate"
 c.LabApp.extension_manager = "readonly"
 """
 PYODIDE = os.environ.get("PDBA_PYODIDE")
-PATIENCE = 600_000  # milliseconds
-expect.set_options(timeout=PATIENCE)
+STDERR = "[data-mime-type='application/vnd.jupyter.stderr']"
+TIMEOUT = 600_000  # milliseconds; only a hang should reach it, however busy the machine
+expect.set_options(timeout=TIMEOUT)
 pytestmark = [
     pytest.mark.slow,
     pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="no Chromium on PATH"),
 ]
 
 
-def answers(address):
-    try:
-        return urllib.request.urlopen(address, timeout=2).status == 200
-    except OSError:
-        return False
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 @contextmanager
@@ -62,28 +59,49 @@ def serving(command, **options):
                 server.kill()
 
 
-@pytest.fixture
-def private(tmp_path):
-    """Jupyter's settings and scratch files, apart from the user's."""
+@contextmanager
+def pdba_server(command, tmp_path):
+    """Run `pdba COMMAND` in tmp_path/mine. Yields its process, and the address that it prints."""
+    folder = tmp_path / "mine"
+    folder.mkdir(exist_ok=True)
+    # Settings, databases and scratch files are apart from the user's, and from other tests'.
     (tmp_path / "jupyter_server_config.py").write_text(CONFIG)
-    names = ("JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "TMPDIR")
-    return os.environ | dict.fromkeys(names, str(tmp_path))
+    private = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR", "TMPDIR"]
+    environment = os.environ | dict.fromkeys(private, str(tmp_path))
+
+    port = free_port()
+    # With -P, Python ignores the modules in the current folder, as the installed `pdba` does.
+    words = [sys.executable, "-P", "-m", "pdba", *command.split(), "--no-browser", f"--port={port}"]
+    log = tmp_path / "server.log"  # a pipe would block the server once it was full
+    with (
+        log.open("w") as stream,
+        serving(words, cwd=folder, env=environment, stderr=stream) as server,
+    ):
+        wait_for(lambda: server.poll() is not None or is_listening(port), TIMEOUT / 1000)
+        assert server.poll() is None, log.read_text("utf-8")
+        address = wait_for(lambda: re.search(r"http://\S+token=\w+", log.read_text("utf-8")))
+        yield server, address[0]
 
 
 @pytest.fixture
 def page():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
-        page, errors = browser.new_page(viewport={"width": 1366, "height": 768}), []
-        page.set_default_timeout(PATIENCE)
+        page = browser.new_page(viewport={"width": 1366, "height": 768})
+        page.set_default_timeout(TIMEOUT)
         page.route(re.compile(r"^https?://(?!localhost|127\.0\.0\.1)"), lambda route: route.abort())
+        errors = []
         page.on("pageerror", lambda error: errors.append(error))
         yield page
         assert not errors
 
 
 def run_all(page):
-    """The indicator reads idle before there is a kernel, and Run All then only clears cells."""
+    """Wait until the notebook is connected to its kernel, and then choose Run All Cells.
+
+    JupyterLab offers Run All sooner, and its execution indicator already reads idle. But it then
+    clears the cells and runs none. The gap lasts a few requests, so a busy machine widens it.
+    """
     expect(page.locator(".jp-Toolbar-kernelName")).to_contain_text("Python")
     if "/lab" in page.url:
         expect(page.get_by_text("| Idle")).to_be_visible()
@@ -138,33 +156,29 @@ def use_the_explorer(page):
     expect(page.get_by_text("Done.")).to_be_visible()
 
 
-def test_pdba_lab(page, private, tmp_path):
-    port = free_port()
-    command = [*PDBA, "lab", str(tmp_path / "mine"), "--no-browser", "--port", str(port)]
-    with serving(command, env=private):
-        wait_for(lambda: answers(f"http://127.0.0.1:{port}/api"))
+def test_pdba_lab(page, tmp_path):
+    with pdba_server("lab .", tmp_path) as (_, address):
         page.set_viewport_size({"width": 1700, "height": 3000})
-        page.goto(f"http://127.0.0.1:{port}/?token=test")
+        page.goto(address)
         run_all(page)
         use_the_explorer(page)
         page.get_by_role("button", name="papermill command").click()
         expect(page.locator(".widget-textarea textarea")).to_have_value(re.compile("-p mu 0.3 "))
-        assert page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
+        assert page.locator(STDERR).count() == 0
         assert "Error" not in page.locator(".jp-Notebook").inner_text()
 
 
-def test_pdba_explore_opens_on_sliders_that_fit_a_laptop(page, private, tmp_path):
-    command = [*PDBA, "explore", "--no-browser", "--port", str(free_port())]
-    with serving(command, env=private, stderr=subprocess.PIPE, encoding="utf-8") as server:
-        found = (re.search(r"http://\S+token=\w+", line) for line in server.stderr)
-        page.goto(next(filter(None, found))[0])
+def test_pdba_explore_opens_on_sliders_that_fit_a_laptop(page, tmp_path):
+    with pdba_server("explore", tmp_path) as (server, address):
+        page.goto(address)
         use_the_explorer(page)
         for name in ("C2", "C3"):
             page.get_by_label(name, exact=True).check()
         expect(page.get_by_text("C3 stopped at")).to_be_visible()
         expect(page.locator("img.widget-image:visible")).to_have_count(7)
         box = page.locator(".jupyter-widget-tab").bounding_box()
-        assert box["x"] + box["width"] <= 1366 and 0 < box["y"] < 768 - box["height"]
+        assert box["x"] + box["width"] <= 1366
+        assert 0 < box["y"] < 768 - box["height"]
 
         server.terminate()
         server.wait(60)
@@ -174,16 +188,17 @@ def test_pdba_explore_opens_on_sliders_that_fit_a_laptop(page, private, tmp_path
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     """Under a path, on a server that knows nothing of it."""
-    root, port = tmp_path_factory.mktemp("host"), free_port()
+    root = tmp_path_factory.mktemp("host")
+    port = free_port()
     export(root / "course-page", live=True, pyodide=Path(PYODIDE))
     command = [sys.executable, "-m", "http.server", "--bind", "127.0.0.1", str(port)]
     with serving(command, cwd=root, stderr=subprocess.DEVNULL):
-        wait_for(lambda: answers(f"http://127.0.0.1:{port}"))
+        wait_for(lambda: is_listening(port))
         yield f"http://127.0.0.1:{port}/course-page"
 
 
 @pytest.mark.skipif(not PYODIDE, reason="PDBA_PYODIDE does not name an unpacked Pyodide 0.27")
-@pytest.mark.parametrize("name", [one for names in sections().values() for one in names][1:])
+@pytest.mark.parametrize("name", list(chain(*sections().values()))[1:])
 def test_a_live_page_runs_to_its_end(site, page, name):
     page.goto(f"{site}/{name}.html")
     page.get_by_role("link", name="Run it in your browser").first.click()
@@ -192,7 +207,7 @@ def test_a_live_page_runs_to_its_end(site, page, name):
     running = page.locator(".jp-InputPrompt", has_text="*")
     running.first.wait_for(state="attached")
     expect(running).to_have_count(0)
-    problems = page.locator("[data-mime-type='application/vnd.jupyter.stderr']")
+    problems = page.locator(STDERR)
     assert [text for text in problems.all_text_contents() if "font cache" not in text] == []
     assert page.locator(".jp-RenderedImage img:not([src*='base64,iVBOR'])").count() == 0
     if name == "explorer":
