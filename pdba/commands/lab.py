@@ -8,6 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import nbformat
+from ipykernel.kernelspec import write_kernel_spec
 from nbformat.v4 import new_code_cell, new_notebook
 
 from pdba import atomic
@@ -22,6 +23,14 @@ EXPLORER_METADATA = {
     "title": "pdba explorer",
     "kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"},
 }
+
+# A kernel normally prefers the modules beside its notebook, so a user's pandas.py would replace
+# the real one. This kernel starts without that folder (python -P), and then adds it as the last
+# place to search.
+START_KERNEL = """import sys
+sys.path.append("")
+from ipykernel.kernelapp import launch_new_instance
+launch_new_instance()"""
 
 
 def copy_notebooks(folder: Path) -> int:
@@ -63,14 +72,11 @@ def _serve(module: str, options: list[str], port: int | None, browser: bool) -> 
     if not browser:
         command.append("--no-browser")
 
-    # This environment's kernel and commands go ahead of any others with the same names.
-    search_path = [str(Path(sys.executable).parent), *os.get_exec_path()]
-    environment = os.environ | {
-        "JUPYTER_PREFER_ENV_PATH": "1",
-        "PATH": os.pathsep.join(search_path),
-    }
-
-    with subprocess.Popen(command, env=environment) as server:
+    # In the user's folder, the server would import their signal.py, and run their voila.py.
+    with (
+        TemporaryDirectory(prefix="pdba-") as scratch,
+        subprocess.Popen(command, cwd=scratch, env=_prepare_environment(scratch)) as server,
+    ):
         try:
             while True:
                 # Ctrl-C reaches the server too, and it may ask the user before it ends.
@@ -78,3 +84,16 @@ def _serve(module: str, options: list[str], port: int | None, browser: bool) -> 
                     return server.wait()
         finally:
             server.terminate()
+
+
+def _prepare_environment(scratch: str) -> dict[str, str]:
+    """Define the kernel in `scratch`. It and this Python's commands go ahead of any others."""
+    kernel_command = [sys.executable, "-P", "-c", START_KERNEL, "-f", "{connection_file}"]
+    write_kernel_spec(Path(scratch, "kernels", "python3"), {"argv": kernel_command})
+
+    environment = os.environ | {"JUPYTER_PREFER_ENV_PATH": "1"}
+    first_folders = {"JUPYTER_PATH": scratch, "PATH": str(Path(sys.executable).parent)}
+    for name, folder in first_folders.items():
+        others = os.environ.get(name)
+        environment[name] = folder + os.pathsep + others if others else folder
+    return environment

@@ -10,11 +10,13 @@ from itertools import chain
 from pathlib import Path
 from shutil import which
 
+import nbformat
 import psutil
 import pytest
 from commands import free_port, wait_for
 from playwright.sync_api import expect, sync_playwright
 
+from pdba.commands.lab import EXPLORER_METADATA
 from pdba.site.export import export, sections
 
 CHROMIUM = which("chromium") or which("chromium-browser") or which("google-chrome")
@@ -31,6 +33,8 @@ c.LabApp.news_url = None
 c.LabApp.check_for_updates_class = "jupyterlab.NeverCheckForUpdate"
 c.LabApp.extension_manager = "readonly"
 """
+# A user's files, named like modules that the server, the kernel and the explorer import.
+USERS_MODULES = ["signal", "pathlib", "random", "jupyterlab", "voila", "pandas", "numba"]
 PYODIDE = os.environ.get("PDBA_PYODIDE")
 STDERR = "[data-mime-type='application/vnd.jupyter.stderr']"
 TIMEOUT = 600_000  # milliseconds; only a hang should reach it, however busy the machine
@@ -64,6 +68,9 @@ def pdba_server(command, tmp_path):
     """Run `pdba COMMAND` in tmp_path/mine. Yields its process, and the address that it prints."""
     folder = tmp_path / "mine"
     folder.mkdir(exist_ok=True)
+    for name in USERS_MODULES:
+        (folder / f"{name}.py").write_text(f"raise SystemExit('the wrong {name} was imported')")
+
     # Settings, databases and scratch files are apart from the user's, and from other tests'.
     (tmp_path / "jupyter_server_config.py").write_text(CONFIG)
     private = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR", "TMPDIR"]
@@ -166,6 +173,19 @@ def test_pdba_lab(page, tmp_path):
         expect(page.locator(".widget-textarea textarea")).to_have_value(re.compile("-p mu 0.3 "))
         assert page.locator(STDERR).count() == 0
         assert "Error" not in page.locator(".jp-Notebook").inner_text()
+
+
+def test_a_notebook_in_the_lab_imports_the_modules_beside_it(page, tmp_path):
+    folder = tmp_path / "mine"
+    folder.mkdir()
+    (folder / "filters.py").write_text("WIDTH = 6")
+    cell = nbformat.v4.new_code_cell("import filters; print('width', 7 * filters.WIDTH)")
+    notebook = nbformat.v4.new_notebook(cells=[cell], metadata=EXPLORER_METADATA)
+    nbformat.write(notebook, folder / "explorer.ipynb")  # the lab opens this one, and keeps it
+    with pdba_server("lab .", tmp_path) as (_, address):
+        page.goto(address)
+        run_all(page)
+        expect(page.locator(".jp-OutputArea-output")).to_have_text("width 42")
 
 
 def test_pdba_explore_opens_on_sliders_that_fit_a_laptop(page, tmp_path):
