@@ -194,14 +194,14 @@ def test_the_premature_stops_are_those_that_the_paper_names():
     assert tables.all_runs(PAPER.runs)._repr_html_().count(">premature</b>") == 6
 
 
-def sections_of_the_report(results, monkeypatch):
-    """Run the cells of sweep_report.ipynb. Under each heading: its texts, tables and figures."""
+def sections_of_the_report(results, monkeypatch, name="sweep_report.ipynb"):
+    """Run the cells of a report notebook. Under each heading: its texts, tables and figures."""
     shown = []
     monkeypatch.setattr(report, "display", lambda item: shown.append(getattr(item, "data", item)))
     monkeypatch.setattr("pdba.study.load_results", lambda folder: results, raising=False)
     sections = {}
     variables = {}
-    for cell in nbformat.read(NOTEBOOKS / "sweep_report.ipynb", as_version=4).cells:
+    for cell in nbformat.read(NOTEBOOKS / name, as_version=4).cells:
         if cell.cell_type == "markdown":
             heading = cell.source.splitlines()[0].lstrip("# ")
             shown = sections[heading] = []
@@ -264,6 +264,18 @@ def test_a_report_on_a_users_notebook_says_why_it_has_no_figure(monkeypatch, val
     assert "recorded no curves" in sections["Curves"][0]
     absent = [heading for heading, shown in sections.items() if not shown]
     assert absent == ["ItR against C0", "Restored pictures", "Beside the paper"]
+
+
+@pytest.mark.parametrize(
+    ("steps", "heading"),
+    [("default", "Other steps, and larger problems"), ("short", "Iterations and time")],
+)
+def test_each_section_of_a_depth_report_is_filled_or_says_why(monkeypatch, steps, heading):
+    results = load_results("depth")
+    results = replace(results, runs=results.runs[:2].assign(steps=steps))
+    sections = sections_of_the_report(results, monkeypatch, "depth_report.ipynb")
+    assert all(sections.values())
+    assert "No run has" in sections[heading][0]
 
 
 def test_a_page_has_contents_alt_text_and_no_empty_section():
