@@ -15,7 +15,7 @@ import numpy as np
 
 from pdba.checks import Array
 from pdba.imaging.experiment import ACROSS, DATA, DOWN, Experiment, P
-from pdba.imaging.kernels.jit import Channels, index, inlined, kernel, total
+from pdba.imaging.kernels.jit import Channels, index, kernel, no_alias, total
 from pdba.method.cut import Cut
 from pdba.method.vectors import Move
 
@@ -195,19 +195,19 @@ def _advance(
 # range, since with a bound from a helper LLVM runs one column apart, and loses the alignment.
 
 
-@inlined
+@no_alias
 def _gradient(line: Array, below: Array, inner: Array, j: int) -> tuple[float, float]:
     """L₂ at column j: the differences across and down."""
     return inner[j] * (line[j + index(1)] - line[j]), below[j] - line[j]
 
 
-@inlined
+@no_alias
 def _gradient_adjoint(across: Array, down: float, above: float, j: int) -> float:
     """L₂* at column j. `down` and `above` are the downward part, in this row and the one above."""
     return (across[j - index(1)] - across[j]) + (above - down)
 
 
-@inlined
+@no_alias
 def _x0(anchor: tuple[Array, Array, Array], j: int) -> tuple[float, ...]:
     """x₀ = (y, y, L₂y) at column j. To compute it from y is quicker than to read it from memory."""
     y, y_below, inner = anchor
@@ -215,7 +215,7 @@ def _x0(anchor: tuple[Array, Array, Array], j: int) -> tuple[float, ...]:
     return y[j], y[j], across, down
 
 
-@inlined
+@no_alias
 def _move(
     x: Array,
     normals: tuple[Array, Array],
@@ -241,7 +241,7 @@ def _move(
                 sums.rr[j] += remembered * remembered
 
 
-@inlined
+@no_alias
 def _primal_gap(
     x: Array, v_above: Array, has_above: bool, known: Array, gamma: float, d: Array
 ) -> None:
@@ -254,14 +254,14 @@ def _primal_gap(
         d[j] = x[P, j] - a
 
 
-@inlined
+@no_alias
 def _dual_point(x: Array, below: Array, inner: Array, mu: float, j: int) -> tuple[float, float]:
     """z = L₂p + μv₂ at column j, across and down."""
     across, down = _gradient(x[P], below[P], inner, j)
     return across + mu * x[ACROSS, j], down + mu * x[DOWN, j]
 
 
-@inlined
+@no_alias
 def _dual_gap(
     row: Array,
     below: Array,
@@ -284,7 +284,7 @@ def _dual_gap(
             e_down[c, j] = shrink * down - mu * row[c, DOWN, j]
 
 
-@inlined
+@no_alias
 def _normal(
     x: Array,
     r: Array,

@@ -122,7 +122,10 @@ def _advance(
         v_block = v[block]
         out = s_v[block]
         for k in range(count):
-            _gather_differences(values, pixels, k, per_pixel, point, k * per_cell)
+            starts = _starts(pixels, k, per_pixel)
+            for c in range(per_pixel):
+                at = k * per_cell + c
+                point[at], point[at + per_pixel] = _differences(values, starts, c)
         for j in range(out.size):
             point[j] = v_block[j] * per_weight + point[j] * per_mu
         for k in range(count):
@@ -132,7 +135,7 @@ def _advance(
                 squared += value * value
             shrink[k] = squared
         for k in range(count):
-            shrink[k] = real(1) / np.sqrt(shrink[k] if shrink[k] > 1 else real(1))
+            shrink[k] = real(1) / np.sqrt(shrink[k] if shrink[k] > real(1) else real(1))
         for k in range(count):  # `out` holds each value's factor, until the next loop
             factor = shrink[k]
             for j in range(per_cell):
@@ -178,7 +181,9 @@ def _bounds(
     La = np.empty(per_cell)
     variation, products, descents = np.zeros((3, BLOCK))
     for k in range(len(ends)):
-        _gather_differences(values, ends, k, per_pixel, La, 0)
+        pixels = _starts(ends, k, per_pixel)
+        for c in range(per_pixel):
+            La[c], La[per_pixel + c] = _differences(values, pixels, c)
         at = k * per_cell
         La_squared = point_squared = product = 0.0
         for j in range(per_cell):
@@ -229,15 +234,12 @@ def _gather_adjoint(v: Array, touching: Array, per_pixel: int, out: Array) -> No
 
 
 @inlined
-def _gather_differences(
-    values: Array, ends: Array, k: int, per_pixel: int, out: Array, at: int
-) -> None:
-    """Write cell k's differences, across and then down, into `out[at:]`."""
-    here, right, below = _starts(ends, k, per_pixel)
-    for c in range(per_pixel):
-        value = values[here + index(c)]
-        out[at + c] = values[right + index(c)] - value
-        out[at + per_pixel + c] = values[below + index(c)] - value
+def _differences(values: Array, pixels: Starts, c: int) -> tuple[float, float]:
+    """A cell's differences in channel c, across and down."""
+    here, right, below = pixels
+    channel = index(c)
+    value = values[here + channel]
+    return values[right + channel] - value, values[below + channel] - value
 
 
 @inlined

@@ -64,11 +64,15 @@ class _NoAlias(Compiler):
         return super().define_pipelines()
 
 
-# For a kernel's helpers, which become part of its code. An array that a helper writes to must not
-# overlap its other arguments. A helper counts no references (`_nrt`), so it must neither allocate
-# an array nor return one.
-_HELPER_OPTIONS: dict[str, Any] = {"forceinline": True, "_nrt": False, "pipeline_class": _NoAlias}
-inlined: Callable[[Callable[..., Any]], Any] = numba.njit(**OPTIONS, **_HELPER_OPTIONS)
+Decorator: TypeAlias = Callable[[Callable[..., Any]], Any]
+
+# For a kernel's helpers, which become part of its code.
+inlined: Decorator = numba.njit(forceinline=True, **OPTIONS)
+
+# The same, for helpers that loop over many arrays. An array that one writes to must not overlap its
+# other arguments. It counts no references (`_nrt`), so must neither allocate nor return an array.
+_NO_ALIAS: dict[str, Any] = {"forceinline": True, "_nrt": False, "pipeline_class": _NoAlias}
+no_alias: Decorator = numba.njit(**OPTIONS, **_NO_ALIAS)
 
 # An unsigned index cannot be negative, so numba drops the wrap-around test and the loop vectorises.
 index: Any = numba.uint64
