@@ -4,6 +4,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import nbformat
@@ -46,18 +47,21 @@ def wait_for(condition, seconds=180):
 
 
 def kernels(process):
-    try:
-        children = psutil.Process(process.pid).children(recursive=True)
-        forked = [child for child in children if child.ppid() != process.pid]
-        return [child for child in forked if Path(child.cwd()).name == "work"]
-    except psutil.Error:  # one ended while we looked
-        return []
+    """The kernels under this process that have begun to compute."""
+    found = []
+    with suppress(psutil.Error):  # one ended while we looked
+        for child in psutil.Process(process.pid).children(recursive=True):
+            for folder in (Path(child.cwd()), *Path(child.cwd()).parents):
+                if folder.name == "work" and folder.with_name("began").exists():
+                    found.append(child)
+    return found
 
 
 def gone(processes):
     try:
         return all(
-            not one.is_running() or one.status() == psutil.STATUS_ZOMBIE for one in processes
+            not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+            for process in processes
         )
     except psutil.NoSuchProcess:
         return False

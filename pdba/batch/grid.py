@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from pdba.batch.parameters import Quoted, spelt_as_known
-from pdba.batch.study import Run, Study, Values
+from pdba.batch.parameters import Quoted, Values, spelt_as_known
+from pdba.batch.study import Run, Study
 
 FORMAT = 1  # of grid files
 HEADER = ("format", "study", "notebook", "title", "note", "runs")
@@ -108,7 +108,7 @@ def _decode(raw: bytes) -> str:
 
 def _text(value: Any, key: str) -> str:
     if not isinstance(value, str):
-        raise ValueError(f"{key} cannot hold a nested list or mapping")
+        raise ValueError(f"{key} cannot hold a nested list or mapping; put it in quotes")
     if "\N{REPLACEMENT CHARACTER}" in value:
         raise ValueError(f"{key} has a character in an unknown encoding; save the file as UTF-8")
     return value if isinstance(value, Quoted) else value.strip()
@@ -150,10 +150,24 @@ def _read_block(study: Study, given: Values) -> Values:
             texts = [texts]
         if not texts:
             raise ValueError(f"{key} is an empty list; it must hold {parameter.allowed}")
-        block[key] = [parameter.read(key, _text(text, key)) for text in texts]
+        block[key] = [parameter.read(key, text) for text in _list_items(texts, key)]
     if conflict := _conflict(study, [*block]):
         raise ValueError(f"give {conflict}, not both")
     return block
+
+
+def _list_items(texts: list[Any], key: str) -> list[str]:
+    """Check a list's items, and mend the tuples in `[(1, 2), (3, 4)]`, which YAML cuts up."""
+    items: list[str] = []
+    is_open = False
+    for text in texts:
+        item = _text(text, key)
+        if is_open:
+            item = f"{items.pop()}, {item}"
+        items.append(item)
+        is_tuple = item.startswith("(") and not isinstance(item, Quoted)
+        is_open = is_tuple and item.count("(") > item.count(")")
+    return items
 
 
 def _conflict(study: Study, keys: list[str]) -> str:

@@ -69,9 +69,11 @@ def changes(before: Origin, now: Origin) -> str:
     """Say what differs, such as "helper.py, numpy (2.0.0, not 2.1.0)"."""
     changed = []
     for name in now | before:
-        if before.get(name) != now.get(name):
-            is_version = name in ("Python", *RECORDED_PACKAGES)
-            changed.append(f"{name} ({before[name]}, not {now[name]})" if is_version else name)
+        if before.get(name) == now.get(name):
+            continue
+        if name in ("Python", "numpy", "scipy"):
+            name += f" ({before[name]}, not {now[name]})"
+        changed.append(f"listing of {name}" if name.endswith("/") else name)
     text = ", ".join(changed[:CHANGES_SHOWN])
     if len(changed) > CHANGES_SHOWN:
         text += f" and {len(changed) - CHANGES_SHOWN} more"

@@ -35,7 +35,7 @@ def record(numbers: Mapping[str, Any], curves: Any = None) -> None:
         The run's row of runs.csv. Each value is one number, a short text, or None.
     curves : pandas.DataFrame or dict, default None
         Columns of numbers, all of one length, for curves.csv. The first column, or a named index,
-        is the horizontal axis. A lone column gets the axis n = 0, 1, 2, …
+        is the horizontal axis. A lone column gets the axis n = 0, 1, 2, … Every digit is kept.
 
     Returns
     -------
@@ -68,12 +68,12 @@ def hand_back(files: dict[str, Any]) -> None:
         atomic.write_all({Path(folder, name): content for name, content in files.items()})
 
 
-def encoded(numbers: Any, curves: Any) -> dict[str, Any]:
+def encoded(numbers: Any, curves: Any, float_format: str | None = None) -> dict[str, Any]:
     """Check the arguments of `record`, and return the contents of their files, by name."""
     if not isinstance(numbers, Mapping | pd.Series):
         raise TypeError(f'record takes a dictionary like {{"error": 0.1}}, not {numbers!r}')
     row = {str(name): _scalar(name, value) for name, value in numbers.items()}
-    table = _table(curves).to_csv(index=False, float_format="%.7g", lineterminator="\n")
+    table = _table(curves).to_csv(index=False, float_format=float_format, lineterminator="\n")
     return {"numbers.json": json.dumps(row), "curves.csv": table}
 
 

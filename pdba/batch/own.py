@@ -1,118 +1,140 @@
-"""A user's notebook as a study."""
+"""Make a study of a user's notebook, whose parameters cell says what a grid may set.
+
+A run is the notebook with the grid's values typed into that cell, so whatever the cell derives
+from them follows. papermill would set them only after the cell.
+"""
 
 import ast
 import re
+import sys
 import warnings
-from collections.abc import Iterable, Iterator
-from functools import cache
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import nbformat
 
-from pdba.batch.parameters import Parameter, like
-from pdba.batch.study import Run, Setup, Study
+from pdba.batch.folder import MAX_BYTES, MAX_FILES, Folder
+from pdba.batch.origin import ORIGIN_COLUMNS
+from pdba.batch.parameters import Values, as_shown, like
+from pdba.batch.study import Run, Study
+from pdba.batch.workers import Job, Outcome, Setup
 
-NAME = "notebook"
-MAX_BYTES = 100_000_000  # of the files that travel with a run
-QUOTED = re.compile(r"""(?<=["'])(?:\./)?([^"'/\\\n]+)(?=["'/\\])""")  # a path's first part
-IMPORTED = re.compile(r"(?m)(?:^|;)\s*(?:from +(\w+)|import +([\w., ]+))")
+LABEL_KEYS = 3  # the first so many parameters are shown in a run's name
+NOT_COPIED = "A run sees only the notebook's folder, less results, hidden folders and environments"
+TOO_LARGE = (
+    f"too large to copy (over {MAX_BYTES // 10**6} MB or {MAX_FILES:,} files), "
+    "so a run gets only the files that the notebook or the grid names"
+)
 
 
-def own_study(path: Path, setup: Setup) -> Study:
-    notebook = _read(path)
-    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    tagged = [cell.source for cell in cells if "parameters" in cell.metadata.get("tags", [])]
-    if not tagged:
-        raise ValueError(f'{path.name} has no cell tagged "parameters", so nothing can vary')
-    parameters = dict(_parameters(tagged[0], path))
-    for cell in cells:
-        cell.outputs, cell.execution_count = [], None
-    beside, read = _Neighbours(path.parent), cache(Path.read_bytes)
-    always = beside.named_in(cell.source for cell in cells)
+class OwnStudy(Study):
+    """The study of the notebook at `path`."""
 
-    def prepare(given: dict[str, Any]) -> Run:
-        values = {name: one.default for name, one in parameters.items()} | given
-        paths = always | beside.named_in(f"'{value}'" for value in given.values())
-        if sum(map(beside.size, paths)) > MAX_BYTES:
-            raise ValueError(
-                f"the files beside {path.name} that it names exceed {MAX_BYTES // 10**6} MB, the "
-                f"limit; give an absolute path to {max(paths, key=beside.size).name}"
-            )
-        files = {one.relative_to(path.parent).as_posix(): read(one) for one in sorted(paths)}
-        return Run(values, given, files)
+    name = "notebook"
 
-    content, label = nbformat.writes(notebook).encode(), tuple(parameters)[:3]
-    return Study(NAME, content, parameters, label, prepare, setup)
+    def __init__(self, path: Path, setup: Setup) -> None:
+        self.setup = setup
+        self._notebook = _read(path)
+        self.notebook = nbformat.v4.writes(self._notebook).encode()
+        cells = [cell for cell in self._notebook.cells if cell.cell_type == "code"]
+        tagged = [cell for cell in cells if "parameters" in cell.metadata.get("tags", [])]
+        if not tagged:
+            raise ValueError(f'{path.name} has no cell tagged "parameters", so nothing can vary')
+        self._cell = tagged[0]
+        self._source = self._cell.source
+        self.parameters = {name: like(value) for name, value, _ in _assignments(self._source)}
+        if "run" in self.parameters:
+            raise ValueError("a parameter cannot be called run: that column names the runs")
+        self.label = tuple(self.parameters)[:LABEL_KEYS]
+
+        self._folder = Folder(path.parent.resolve())
+        self._named = self._folder.named_in([cell.source for cell in cells])
+        if not self._folder.whole:
+            print(f"{self._folder.path} is {TOO_LARGE}", file=sys.stderr)
+
+    def prepare(self, given: Values) -> Run:
+        if taken := given.keys() & ORIGIN_COLUMNS:
+            raise ValueError(f"{min(taken)} cannot be swept: runs.csv has that column already")
+        values = {
+            name: as_shown(given.get(name, parameter.default))
+            for name, parameter in self.parameters.items()
+        }
+        named = self._named | self._folder.named_in([str(given.values())])
+        named_files = [name for name in sorted(named) if not name.endswith("/")]
+        return Run(values, given, self._folder.whole or named, named_files)
+
+    def job(self, name: str, run: Run, deadline: float) -> Job:
+        self._cell.source = _typed_in(self._source, run.injected)
+        notebook = nbformat.v4.writes(self._notebook).encode()
+        return Job(
+            name, notebook, {}, run.files, deadline, str(self._folder.path), self._folder.stats
+        )
+
+    def check(self, run: Run, outcome: Outcome) -> list[str]:
+        used = sorted(filter(self._folder.is_relevant, outcome.used))
+        for name in used:
+            if self._folder.is_left_behind(name, run.files):
+                why = NOT_COPIED if self._folder.whole else f"The folder is {TOO_LARGE}"
+                raise ValueError(
+                    f"it asked for {name}, which was left behind; give an absolute path to it. "
+                    f"{why}. {outcome.error or ''}"
+                )
+        super().check(run, outcome)
+        return used
 
 
 def _read(path: Path) -> Any:
+    """Read a notebook, without its outputs or the values that papermill once injected."""
     if not path.is_file():
         raise ValueError(f"there is no notebook {path}")
     try:
         with warnings.catch_warnings(action="ignore"):  # remarks on cells without an id
-            return nbformat.reads(path.read_text("utf-8-sig"), as_version=4)
+            notebook = nbformat.reads(path.read_text("utf-8-sig"), as_version=4)
+        for cell in list(notebook.cells):
+            if "injected-parameters" in cell.metadata.get("tags", []):
+                notebook.cells.remove(cell)
+            elif cell.cell_type == "code":
+                cell.update(outputs=[], execution_count=None)
     except (ValueError, AttributeError, TypeError, nbformat.ValidationError):
         raise ValueError(f"{path.name} is not a Jupyter notebook in UTF-8") from None
+    return notebook
 
 
-def _parameters(source: str, path: Path) -> Iterator[tuple[str, Parameter]]:
+def _assignments(source: str) -> Iterator[tuple[str, ast.expr, Any]]:
+    """Each name that the parameters cell sets, with its value and its statement."""
     try:
-        statements = ast.parse(re.sub(r"(?m)^[%!].*", "", source)).body
+        statements = ast.parse(re.sub(r"(?m)^[%!].*", "", source)).body  # without magics
     except SyntaxError as error:
-        raise ValueError(f"the parameters cell of {path.name} is not Python: {error}") from None
+        raise ValueError(f"the notebook's parameters cell is not Python: {error}") from None
+    known = set()
     for statement in statements:
         if isinstance(statement, ast.Assign | ast.AnnAssign) and statement.value:
             targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]
             for target in targets:
-                yield from _assigned(target, statement.value)
+                for name, value in _unpack(target, statement.value):
+                    # A later `path = Path(path)` converts a parameter, and does not set it.
+                    uses_itself = ast.dump(ast.Name(name, ast.Load())) in ast.dump(value)
+                    if not (uses_itself and name in known):
+                        known.add(name)
+                        yield name, value, statement
 
 
-def _assigned(target: ast.expr, value: ast.expr) -> Iterator[tuple[str, Parameter]]:
+def _unpack(target: ast.expr, value: ast.expr) -> Iterator[tuple[str, ast.expr]]:
     if isinstance(target, ast.Tuple) and isinstance(value, ast.Tuple):
         for pair in zip(target.elts, value.elts, strict=False):
-            yield from _assigned(*pair)
+            yield from _unpack(*pair)
     elif isinstance(target, ast.Name):
-        if target.id == "run":
-            raise ValueError("a parameter cannot be called run: that column names the runs")
-        try:
-            default = ast.literal_eval(value)
-        except ValueError:
-            default = ast.unparse(value)
-        is_scalar = isinstance(default, int | float | str | None)
-        yield target.id, like(default if is_scalar else ast.unparse(value))
+        yield target.id, value
 
 
-class _Neighbours:
-    """The files, folders and modules beside a notebook. Those that it names travel with it."""
-
-    def __init__(self, folder: Path) -> None:
-        self.entries = {path.name: path for path in folder.iterdir()}
-        self.size, self._files = cache(lambda path: path.stat().st_size), cache(_files_in)
-
-    def named_in(self, sources: Iterable[str]) -> set[Path]:
-        found: set[Path] = set()
-        unread = list(sources)
-        while unread:
-            for name in _names_in(unread.pop()) & self.entries.keys():
-                new = set(self._files(self.entries[name])) - found
-                unread += [one.read_text("utf-8", "replace") for one in new if one.suffix == ".py"]
-                found |= new
-        return found
-
-
-def _names_in(source: str) -> set[str]:
-    listed = (",".join(match).split(",") for match in IMPORTED.findall(source))
-    modules = {name for names in listed for one in names for name in re.findall(r"\w+", one)[:1]}
-    return {*QUOTED.findall(source), *modules, *(f"{module}.py" for module in modules)}
-
-
-def _files_in(path: Path) -> list[Path]:
-    """Without caches, hidden files and results folders, which change by themselves."""
-    if path.name.startswith((".", "__pycache__")) or (
-        (path / "runs").is_dir() and (path / "notebooks").is_dir()
-    ):
-        return []
-    if path.is_dir():
-        return [file for child in path.iterdir() for file in _files_in(child)]
-    return [path] if path.is_file() else []
+def _typed_in(source: str, given: Values) -> str:
+    """Turn `gamma = 0.1  # remark` into `gamma = 0.1; gamma = 2.0  # remark`."""
+    lines = source.encode().splitlines()  # ast counts columns in bytes
+    for name, _, statement in reversed([*_assignments(source)]):
+        if name in given:
+            line = lines[statement.end_lineno - 1]
+            end = statement.end_col_offset
+            typed = f"; {name} = {ast.unparse(ast.Constant(given[name]))}"  # repr fails for inf
+            lines[statement.end_lineno - 1] = line[:end] + typed.encode() + line[end:]
+    return b"\n".join(lines).decode()

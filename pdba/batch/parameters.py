@@ -1,5 +1,6 @@
 """The kinds of parameter that a grid can set, and how each is read from what people type."""
 
+import ast
 import difflib
 import re
 from collections.abc import Callable, Collection
@@ -10,8 +11,13 @@ from pdba import checks
 
 # What a reader of the paper may type for a key. They only serve as hints in an error.
 OTHER_NAMES = {"lambda": "relaxation", "λ": "relaxation", "γ": "gamma", "μ": "mu", "κ": "kappa"}
+TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 NOTHING = ("none", "null", "~")
 DECIMAL = re.compile(r"(?i)([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?) ?(%?)")  # 1.5e-2, or 7%
+COMPOUND = re.compile(r"[(\[{].*|[-+\d.e ]*\dj")  # a tuple, list, dictionary or complex number
+
+Scalar = int | float | str | None
+Values = dict[str, Any]  # by the parameters' names
 
 
 class Quoted(str):
@@ -25,11 +31,12 @@ class Parameter(NamedTuple):
     allowed: str  # completes "gamma must be …" in an error
     convert: Callable[[str], Any]  # raises ValueError for a text that is not allowed
     instead_of: str = ""  # another key, which may not be given together with this one
+    keeps_quoted: bool = False  # whether quotes make a value a text
 
     def read(self, name: str, value: Any) -> Any:
         """Convert a value of the key `name`, or raise a ValueError that says what is allowed."""
         try:
-            if isinstance(value, Quoted) and self.convert is _scalar:
+            if isinstance(value, Quoted) and self.keeps_quoted:
                 return str(value)
             return self.convert(str(value).strip().strip("“”‘’"))
         except ValueError:
@@ -78,32 +85,57 @@ def word(default: str, words: Collection[str], depth: int = 0) -> Parameter:
     return Parameter(default, allowed, convert)
 
 
-def like(default: Any) -> Parameter:
-    """A parameter that is known only by its default."""
+def like(expression: ast.expr) -> Parameter:
+    """A parameter of a user's notebook, which is known only by the expression for its default."""
+    try:
+        default = ast.literal_eval(expression)
+    except (ValueError, TypeError):  # such as `mu = gamma`; the tables show that text
+        default = ast.unparse(expression)
     if isinstance(default, bool):
-        truths = {"true": True, "yes": True, "false": False, "no": False}
-        spelling = word("", truths)
-        return Parameter(default, "true or false", lambda text: truths[spelling.convert(text)])
+        spelling = word("", TRUTHS)
+        return Parameter(default, "true or false", lambda text: TRUTHS[spelling.convert(text)])
     if isinstance(default, float):
         return Parameter(default, "a number", _float)
-    return Parameter(default, "a number, or a text", _scalar)
+    has_text_default = isinstance(default, str) and isinstance(expression, ast.Constant)
+
+    def convert(text: str) -> Any:
+        if COMPOUND.fullmatch(text) and not has_text_default:
+            try:
+                return ast.literal_eval(text)
+            except (SyntaxError, TypeError):
+                raise ValueError from None
+        return _scalar(text, wants_int=isinstance(default, int))
+
+    allowed = "a number, a text, or a Python value such as (4, 5)"
+    return Parameter(default, allowed, convert, keeps_quoted=isinstance(default, Scalar))
+
+
+def as_shown(value: Any) -> Scalar:
+    """A value as the tables hold it: a tuple or a list becomes its text."""
+    return value if isinstance(value, Scalar) else repr(value)
 
 
 def _float(text: str) -> float | None:
-    return None if text.lower() in NOTHING else float(text) if "inf" in text else _number(text)
+    if text.lower() in NOTHING:
+        return None
+    return float(text) if "inf" in text else _number(text)
 
 
-def _scalar(text: str) -> Any:
-    """Whole numbers, 1e3 among them, come as ints, since `range` and shapes take no floats."""
-    if re.fullmatch(r"[+-]?\d+,\d+%?|", text):
-        raise ValueError(text)
+def _scalar(text: str, wants_int: bool) -> Scalar:
+    """Whole numbers, 1e3 among them, are ints, since `range` and shapes take no floats.
+
+    A point makes a float, as in Python, unless the default is an int.
+    """
+    if re.fullmatch(r"[+-]?\d+,\d+%?|", text):  # a decimal comma, or nothing
+        raise ValueError
     if re.fullmatch(r"[+-]?(0|[1-9]\d*)", text):
         return int(text)
-    if DECIMAL.fullmatch(text.replace("_", "")) and not re.match(r"0\d|\d+_\d{1,2}$", text):
-        return (
-            int(number) if (number := _number(text)).is_integer() and abs(number) < 1e15 else number
-        )
-    return {"true": True, "false": False, **dict.fromkeys(NOTHING)}.get(text.lower(), text)
+    is_label = re.match(r"0\d|\d+_\d{1,2}$", text)  # such as 007 or 2024_01
+    if is_label or not DECIMAL.fullmatch(text.replace("_", "")):
+        return {"true": True, "false": False, **dict.fromkeys(NOTHING)}.get(text.lower(), text)
+    number = _number(text)
+    is_whole = number.is_integer() and abs(number) < 1e15  # below that, a float has every digit
+    return int(number) if is_whole and (wants_int or "." not in text) else number
 
 
 def file_name(text: str) -> str:

@@ -1,87 +1,111 @@
-"""A warm process, from which each run's kernel and its papermill are forked.
+"""A process that starts each run's kernel and driver, watches them, and ends them.
 
-The imports and the compiled kernels are loaded once. No notebook ever runs in this process, so
-every run starts from the same state, whatever the last one did. Windows cannot fork, and there
-each run starts cold. Standard input names one job's folder on each line.
+A warm start forks the two from this process, which has the imports and the compiled code loaded.
+No notebook ever runs here, so every run starts from the same state. A cold start launches two new
+Python processes instead.
+
+Each line of standard input names a job's folder. The processes talk through the files in it:
+
+job.json, source.ipynb   the job, from the pool
+connection.json          the kernel's ports
+began, ended             empty; the driver has sent the first cell, or has asked for the shutdown
+executed.ipynb, error    from the driver
+out/                     what the notebook handed back
+used, program            the paths that it used, and whether it started another program
+answer.json              for the pool, once the run is over
 """
 
 import gc
 import json
-import multiprocessing
+import os
 import pkgutil
 import shutil
 import sys
 import time
-from multiprocessing.connection import wait
+from functools import cache
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import psutil
 
 from pdba import atomic
-from pdba.batch import kernel, origin
-from pdba.batch.workers import kill_tree
+from pdba.batch import origin
+from pdba.batch.outputs import OUT
+from pdba.batch.processes import POLL_SECONDS, how_it_ended, kill_tree, launch
 
-CAN_FORK = "fork" in multiprocessing.get_all_start_methods()
-START_ATTEMPTS = 3
+KERNEL = "pdba.batch.kernel:main"
+DRIVER = "pdba.batch.driver:main"
+PRELOADED = ("pdba.batch.kernel", "pdba.batch.driver", "ipykernel.debugger")
+# A kernel that has finished gets this long for its exit handlers. Jupyter gives it 5 seconds.
+EXIT_SECONDS = 30
 
 
-def serve(sources: tuple[str, ...], warm_up: str, scratch: str) -> None:
-    caller = psutil.Process().parent()
-    here = {"software": origin.software(sources), "versions": origin.versions()}
-    if CAN_FORK:
-        kernel.preload()
-        pkgutil.resolve_name(warm_up)()
-        gc.freeze()  # a collection in a child would copy every page
+def serve(sources: tuple[str, ...], scratch: str) -> None:
+    """Run jobs until standard input ends."""
+    machine = {"software": origin.software(sources), "versions": origin.versions()}
     for line in sys.stdin:
         folder = Path(scratch, line.strip())
-        # Retry a failed start; never a computation.
-        for _ in range(START_ATTEMPTS):
-            error = _attempt(folder, caller)
-            if not error or (folder / kernel.BEGAN).exists() or "deadline" in error:
-                break
-        atomic.write(folder / "answer.json", json.dumps(here | {"error": error}))
+        error = _run(folder)
+        atomic.write(folder / "answer.json", json.dumps(machine | {"error": error}))
     shutil.rmtree(scratch, ignore_errors=True)  # the input ends only when the caller dies
 
 
-def _alive(caller: psutil.Process | None) -> bool:
-    try:
-        return caller is not None and caller.is_running() and caller.status() != "zombie"
-    except psutil.Error:
-        return False
-
-
-def _attempt(folder: Path, caller: psutil.Process | None) -> str | None:
-    """Run the notebook in `folder`, and return what went wrong, if anything."""
+def _run(folder: Path) -> str | None:
+    """Run the job in `folder`, and return what went wrong, if anything."""
     job = json.loads((folder / "job.json").read_bytes())
-    for leftover in (kernel.CONNECTION, kernel.ERROR):
-        (folder / leftover).unlink(missing_ok=True)
-    context = (
-        multiprocessing.get_context("fork") if CAN_FORK else multiprocessing.get_context("spawn")
-    )
-    computer = context.Process(target=kernel.run_kernel, args=(folder,))
-    computer.start()
-    client = context.Process(target=kernel.run_papermill, args=(folder, job["parameters"]))
-    client.start()
+    is_warm = False
+    if job["warm_up"]:
+        _load(job["warm_up"])
+        is_warm = not _hides_loaded_module(Path(job["workplace"]))
+    os.environ.update({OUT: str(folder / "out"), "IPYTHONDIR": str(folder / "ipython")})
+    start = _fork if is_warm else launch
+    kernel = start(KERNEL, folder, job)
+    driver = start(DRIVER, folder, job)
     end = time.monotonic() + job["deadline"]
     try:
-        while client.is_alive():
-            if not computer.is_alive():
-                return _death("kernel", computer.exitcode)
+        while not (driver_end := how_it_ended(driver, POLL_SECONDS)):
+            if how_it_ended(kernel) and not (folder / "ended").exists():
+                return f"its kernel {how_it_ended(kernel)}"
             if time.monotonic() > end:
                 return f"it passed its deadline of {job['deadline']:g} s"
-            if not _alive(caller):
-                return "cancelled"
-            wait([client.sentinel, computer.sentinel], 0.2)
+        if (folder / "ended").exists():
+            how_it_ended(kernel, EXIT_SECONDS)
+        if (folder / "error").exists():
+            return (folder / "error").read_text("utf-8")
+        return f"its papermill {driver_end}" if driver.wait() else None
     finally:
-        for process in (client, computer):
-            if process.is_alive():
-                kill_tree(process.pid or 0)
-            process.join()
-    if (folder / kernel.ERROR).exists():
-        return (folder / kernel.ERROR).read_text("utf-8")
-    return _death("papermill", client.exitcode) if client.exitcode else None
+        for process in (driver, kernel):
+            kill_tree(process)
+            process.wait()
 
 
-def _death(what: str, code: int | None) -> str:
-    how = f"was killed by signal {-code}" if code and code < 0 else f"exited with status {code}"
-    return f"its {what} {how}"
+@cache
+def _load(warm_up: str) -> None:
+    """Load what every run would: Jupyter, the schema of notebooks, and the study's own modules."""
+    # An optional checker of web addresses, on which jsonschema spends seconds.
+    sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
+    for name in PRELOADED:
+        import_module(name)
+    nbformat = import_module("nbformat")
+    nbformat.validate(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell()]))
+    del sys.modules["rfc3987_syntax"]
+    pkgutil.resolve_name(warm_up)()
+    gc.freeze()  # a collection in a child would copy every page
+
+
+def _hides_loaded_module(workplace: Path) -> bool:
+    """Whether a user's module has the name of a loaded package, which a fork would get instead."""
+    loaded = sys.modules.keys() - sys.stdlib_module_names
+    return any(
+        path.stem in loaded and (path.suffix == ".py" or (path / "__init__.py").exists())
+        for path in workplace.iterdir()
+    )
+
+
+def _fork(function: str, *arguments: Any) -> Any:
+    """As `launch`, in a copy of this process. multiprocessing would skip its exit handlers."""
+    if pid := os.fork():
+        return psutil.Process(pid)
+    pkgutil.resolve_name(function)(*arguments)
+    sys.exit()

@@ -12,7 +12,7 @@ from pdba import atomic
 from pdba.batch.grid import Grid
 from pdba.batch.ledger import Ledger
 from pdba.batch.origin import FORMAT, ORIGIN_COLUMNS, SHORT_HASH, Origin, code_column, digest
-from pdba.batch.study import Values
+from pdba.batch.parameters import Values
 from pdba.batch.workers import Outcome
 
 # Where the files that a run hands back are kept, under the run's name.
@@ -72,24 +72,23 @@ class Store:
                 return record
         return None
 
-    def earlier_records(self) -> Iterator[Values]:
-        """The records of any grid that was run here, the oldest first."""
+    def earlier_records(self) -> Iterator[tuple[str, Values]]:
+        """The names and records of any grid that was run here, the oldest first."""
         for path in sorted(self.folder.glob("runs/*.json"), key=lambda path: path.stat().st_mtime):
             if record := self.record(path.stem):
-                yield record
+                yield path.stem, record
 
-    def save(self, outcome: Outcome, values: Values, origin: Origin) -> str | None:
-        """Keep what a run produced, its record last. Return the reason if the run failed."""
-        atomic.write(self.notebook(outcome.name), outcome.notebook)
-        if outcome.error:
-            return outcome.error
+    def save(
+        self, name: str, outcome: Outcome, values: Values, origin: Origin, used: list[str]
+    ) -> None:
+        """Keep what a run produced, its record last. Raise ValueError if it has no valid row."""
         if "numbers.json" not in outcome.files:
-            return "the notebook never called pdba.study.record"
+            raise ValueError("the notebook never called pdba.study.record")
         numbers = json.loads(outcome.files["numbers.json"])
         if taken := numbers.keys() & {"run", *values, *ORIGIN_COLUMNS}:
-            return f"it recorded {min(taken)!r}, but runs.csv has that column already"
+            raise ValueError(f"it recorded {min(taken)!r}, but runs.csv has that column already")
         files = {
-            place.format(outcome.name): outcome.files[file]
+            place.format(name): outcome.files[file]
             for file, place in RUN_FILES.items()
             if file in outcome.files
         }
@@ -100,28 +99,34 @@ class Store:
             "code": code_column(outcome.software),
             "versions": outcome.versions,
             "origin": origin,
+            "used": used,
             "files": {file: digest(content) for file, content in files.items()},
         }
-        files[f"runs/{outcome.name}.json"] = _json(record)
+        files[f"notebooks/{name}.ipynb"] = outcome.notebook
+        files[f"runs/{name}.json"] = _json(record)
         atomic.write_all({self.folder / file: content for file, content in files.items()})
-        return None
 
     def tables(self, grid: Grid, names: list[str], failed: dict[str, str]) -> dict[str, bytes]:
         """The contents of study.json and, if any of these runs has finished, of the CSV files."""
         rows = []
         curves = {}
+        texts = set()
         for name in names:
             if record := self.record(name):
                 record["versions"] = " ".join(map("=".join, record["versions"].items()))
                 origin = {key: record[key] for key in ORIGIN_COLUMNS}
-                rows.append({"run": name} | record["parameters"] | record["results"] | origin)
-                curves[name] = pd.read_csv(self.folder / f"curves/{name}.csv")
+                row = record["parameters"] | record["results"]
+                rows.append({"run": name} | row | origin)
+                # As text, so that no digit changes.
+                curves[name] = pd.read_csv(self.folder / f"curves/{name}.csv", dtype=str)
+                texts |= {key for key in row if isinstance(row[key], str)}
         manifest = {
             "format": FORMAT,
             "study": grid.study.name,
             "title": grid.title,
             "note": grid.note,
             "parameters": [*grid.study.parameters],
+            "texts": sorted(texts),
             "failed": failed,
             "report": [],
         }

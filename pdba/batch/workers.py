@@ -10,34 +10,39 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from collections.abc import Callable, Collection, Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import psutil
-
-from pdba import atomic
-from pdba.batch.origin import PACKAGE
+from pdba.batch import watching
+from pdba.batch.folder import Files
 from pdba.batch.outputs import SHARED
-from pdba.batch.study import Setup, Values
+from pdba.batch.parameters import Values
+from pdba.batch.processes import how_it_ended, kill_tree, launch
 
-# One thread a run: the cores are shared between runs, and threaded sums vary with their number.
-THREAD_LIMITS = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
-# The server gets this process's search path, so it imports this very package.
-SERVE = (
-    "import json, sys; sys.path[:], *settings = json.loads(sys.argv[1]);"
-    "from pdba.batch.server import serve; serve(*settings)"
-)
-NEARLY_FULL = 2_000_000  # bytes
+ENVIRONMENT = {
+    # One thread a run: the cores are shared between runs, and threaded sums vary with their number.
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+    "NUMBA_NUM_THREADS": "1",
+    "MPLBACKEND": "module://matplotlib_inline.backend_inline",  # as in any kernel
+}
+START_ATTEMPTS = 3  # a start can fail by chance, as when another program takes a port
+ANSWER_SECONDS = 0.01  # between looks for a server's answer; small against the shortest run
+NEARLY_FULL = 2_000_000  # with fewer free bytes than this, a failure is put down to the disk
+
+
+class Setup(NamedTuple):
+    """What a server needs to know before its first run."""
+
+    sources: tuple[str, ...]  # patterns for the files of pdba that decide a run's numbers
+    warm_up: str  # "module:function", which loads ahead whatever every run would load
 
 
 @dataclass(repr=False)  # Dask would print its files in a log
@@ -47,8 +52,10 @@ class Job:
     name: str
     notebook: bytes
     parameters: Values  # for papermill to inject
-    inputs: dict[str, bytes]  # the files to put beside the notebook
+    inputs: Files  # to put beside the notebook
     deadline: float  # seconds
+    home: str = ""  # for a user's notebook, its real folder; the files that it uses are watched
+    stats: Values = field(default_factory=dict)  # and the `os.stat` of each of its inputs
 
 
 @dataclass(repr=False)
@@ -61,120 +68,141 @@ class Outcome:
     files: dict[str, bytes] = field(default_factory=dict)  # what it handed back
     software: Values = field(default_factory=dict)  # of the machine where it ran
     versions: Values = field(default_factory=dict)
+    used: Collection[str] = ()  # the files that it used, if they were watched
 
 
 Outcomes = Generator[Outcome, None, None]
 
 
 class Pool:
-    """Warm servers, one for each job that runs at a time, and their scratch folder."""
+    """Servers, one for each job that runs at a time, and their scratch folder."""
 
     def __init__(self, setup: Setup) -> None:
-        self.scratch = Path(tempfile.mkdtemp(prefix="pdba-"))
-        self._settings = *setup, str(self.scratch)
-        self._idle: list[subprocess.Popen[bytes]] = []
-        self._lock = threading.Lock()
+        self.scratch = Path(tempfile.mkdtemp(prefix="pdba-")).resolve()
+        self._setup = setup
+        # Windows cannot fork, and on macOS it is unsafe once the system's frameworks are loaded.
+        self._is_warm = sys.platform == "linux" and not os.environ.get("PDBA_COLD_START")
+        self._idle: list[Any] = []
 
     def close(self) -> None:
+        """End the servers, and delete the scratch folder."""
         while self._idle:
             _end(self._idle.pop())
         shutil.rmtree(self.scratch, ignore_errors=True)
 
     def run(self, job: Job, cancelled: Callable[[], bool] = bool) -> Outcome:
-        folder = Path(tempfile.mkdtemp(dir=self.scratch))
-        try:
-            order = {"parameters": job.parameters, "deadline": job.deadline}
-            files = {folder / "work" / name: content for name, content in job.inputs.items()}
-            files |= {
-                folder / "source.ipynb": job.notebook,
-                folder / "job.json": json.dumps(order).encode(),
-            }
-            atomic.write_all(files)
-            answer = self._ask(folder, cancelled)
-            self._check_disk(answer["error"])
-            executed = folder / "executed.ipynb"
-            notebook = (executed.read_bytes() if executed.exists() else b"") or job.notebook
-            out = folder / "out"
-            written = (path for path in out.rglob("*") if path.is_file())
-            handed_back = {path.relative_to(out).as_posix(): path.read_bytes() for path in written}
-            return Outcome(job.name, notebook=notebook, files=handed_back, **answer)
-        finally:
-            shutil.rmtree(folder, ignore_errors=True)
+        """Execute a job. A failed start is tried again, cold; a failed computation never is."""
+        for _ in range(START_ATTEMPTS):
+            with tempfile.TemporaryDirectory(dir=self.scratch, ignore_cleanup_errors=True) as name:
+                outcome = self._attempt(job, Path(name), cancelled)
+                if Path(name, "began").exists() or cancelled() or "deadline" in str(outcome.error):
+                    return outcome
+            self._is_warm = False
+        last_words = (self.scratch / "log").read_text("utf-8", "replace").strip().split("\n")[-1]
+        outcome.error = f"it could not start: {outcome.error}. {last_words}"
+        return outcome
 
-    def _check_disk(self, error: str | None) -> None:
-        """Every further run would fail too, so this ends the command."""
-        if error and (
-            f"[Errno {errno.ENOSPC}]" in error or shutil.disk_usage(self.scratch).free < NEARLY_FULL
-        ):
+    def _attempt(self, job: Job, folder: Path, cancelled: Callable[[], bool]) -> Outcome:
+        # The folders above the notebook's are repeated, so that a path with ".." is noticed.
+        workplace = Path(folder, "work", *Path(job.home).parts[1:])
+        _unpack(job, workplace)
+        order = {
+            "parameters": job.parameters,
+            "deadline": job.deadline,
+            "workplace": str(workplace),
+            "is_watched": bool(job.home),
+            "caller": os.getpid(),
+            "warm_up": self._is_warm and self._setup.warm_up,
+        }
+        (folder / "job.json").write_text(json.dumps(order))
+        (folder / "source.ipynb").write_bytes(job.notebook)
+        watching.mark_unread(folder / "source.ipynb")
+        outcome = Outcome(job.name, notebook=job.notebook, **self._ask(folder, cancelled))
+        if outcome.error and (
+            f"[Errno {errno.ENOSPC}]" in outcome.error
+            or shutil.disk_usage(folder).free < NEARLY_FULL
+        ):  # every further run would fail too, so this ends the command
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(self.scratch))
 
-    def _ask(self, folder: Path, cancelled: Callable[[], bool]) -> dict[str, Any]:
-        server = self._take()
+        with suppress(FileNotFoundError):  # it never got that far
+            outcome.notebook = (folder / "executed.ipynb").read_bytes() or job.notebook
+        if (folder / "used").exists():
+            outcome.used = watching.used_files(folder, workplace, set(job.inputs), job.home)
+        for path in filter(Path.is_file, folder.glob("out/**/*")):
+            outcome.files[path.relative_to(folder / "out").as_posix()] = path.read_bytes()
+        return outcome
+
+    def _ask(self, folder: Path, cancelled: Callable[[], bool]) -> Values:
+        """Give a job's folder to a server, and wait for its answer."""
+        try:
+            server = self._idle.pop()  # this is atomic, so threads need no lock
+        except IndexError:
+            server = self._start_server()
         try:
             with suppress(OSError):  # it is dead, as the loop will find
-                os.write(server.stdin.fileno(), f"{folder.name}\n".encode())  # type: ignore[union-attr]
+                server.stdin.write(f"{folder.name}\n".encode())
             while not (folder / "answer.json").exists():
-                if cancelled() or server.poll() is not None:
-                    _end(server)
-                    return {"error": "cancelled" if cancelled() else self._cause_of_death(server)}
-                time.sleep(0.01)
-        except BaseException:
-            _end(server)
-            raise
-        with self._lock:
+                if cancelled():
+                    return {"error": "cancelled"}
+                if end := how_it_ended(server):
+                    return {"error": f"its process {end}"}
+                time.sleep(ANSWER_SECONDS)
             self._idle.append(server)
-        return json.loads((folder / "answer.json").read_bytes())
-
-    def _take(self) -> subprocess.Popen[bytes]:
-        with self._lock:
-            while self._idle:
-                if (server := self._idle.pop()).poll() is None:
-                    return server
+            return json.loads((folder / "answer.json").read_bytes())
+        finally:
+            if not (folder / "answer.json").exists():
                 _end(server)
-        environment = os.environ | dict.fromkeys(THREAD_LIMITS, "1")
-        environment |= {"PYTHONUTF8": "1", SHARED: str(self.scratch)}
-        environment["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"  # as in any kernel
-        search_path = [str(Path(entry).resolve()) for entry in sys.path]
-        if str(PACKAGE.parent) not in search_path:
-            search_path.insert(0, str(PACKAGE.parent))
+
+    def _start_server(self) -> Any:
         with (self.scratch / "log").open("ab") as log:
-            return subprocess.Popen(
-                [sys.executable, "-c", SERVE, json.dumps([search_path, *self._settings])],
-                cwd=self.scratch, env=environment, stdin=subprocess.PIPE, stdout=log, stderr=log,
+            return launch(
+                "pdba.batch.server:serve",
+                self._setup.sources,
+                self.scratch,
+                cwd=self.scratch,
+                env=os.environ | ENVIRONMENT | {SHARED: str(self.scratch)},
+                bufsize=0,
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=log,
+                # Ctrl-C is to reach only the command. The second option does that on Windows.
                 start_new_session=True,
-            )  # fmt: skip
-
-    def _cause_of_death(self, server: subprocess.Popen[bytes]) -> str:
-        if server.returncode < 0:
-            return f"its process was killed by signal {-server.returncode}"
-        lines = (self.scratch / "log").read_text("utf-8", "replace").strip().splitlines()
-        return lines[-1] if lines else "its process died"
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
 
 
-def kill_tree(pid: int) -> None:
-    with suppress(psutil.Error):
-        root = psutil.Process(pid)
-        for process in [*root.children(recursive=True), root]:
-            with suppress(psutil.Error):
-                process.kill()
+def _unpack(job: Job, folder: Path) -> None:
+    """Write a job's inputs, with their permissions and their dates, and mark them as unread."""
+    folder.mkdir(parents=True)
+    for name, content in job.inputs.items():
+        path = folder / name
+        if name.endswith("/"):
+            path.mkdir(exist_ok=True)
+        else:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+    for name in job.stats.keys() & job.inputs:
+        stat = job.stats[name]
+        (folder / name).chmod(stat.st_mode)
+        os.utime(folder / name, (0, stat.st_mtime))
 
 
-def _end(server: subprocess.Popen[bytes]) -> None:
-    if server.poll() is None:
-        kill_tree(server.pid)
-    if hasattr(os, "killpg"):  # also those that have lost their parent
-        with suppress(OSError):
-            os.killpg(server.pid, signal.SIGKILL)
+def _end(server: Any) -> None:
+    kill_tree(server)
+    with suppress(OSError, AttributeError):  # Windows has no `killpg`
+        os.killpg(server.pid, signal.SIGKILL)  # also those that have lost their parent
     server.communicate()
 
 
-def run_locally(jobs: Iterator[Job], pool: Pool, processes: int) -> Outcomes:
-    """Yield the jobs' outcomes as they arrive. Each thread only waits, for a server of its own."""
+def run_locally(jobs: Iterator[Job], pool: Pool, processes: int | None) -> Outcomes:
+    """Yield the jobs' outcomes as they arrive. By default there is a process for each core."""
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
+    count = processes or cores or 1
+    threads = ThreadPoolExecutor(count)  # each only waits, for a server of its own
     cancel = threading.Event()
-    threads = ThreadPoolExecutor(processes)
     try:
         yield from as_finished(
-            jobs, lambda job: threads.submit(pool.run, job, cancel.is_set), lambda: processes
+            jobs, lambda job: threads.submit(pool.run, job, cancel.is_set), lambda: count
         )
     finally:
         cancel.set()
@@ -182,10 +210,10 @@ def run_locally(jobs: Iterator[Job], pool: Pool, processes: int) -> Outcomes:
 
 
 def as_finished(
-    jobs: Iterator[Job], submit: Callable[[Job], Future[Outcome]], count_threads: Callable[[], int]
+    jobs: Iterator[Job], submit: Callable[[Job], Any], count_threads: Callable[[], int]
 ) -> Outcomes:
     """Submit the jobs a few at a time, so that no thread idles and few are held in memory."""
-    pending: dict[Future[Outcome], Job] = {}
+    pending: dict[Any, Job] = {}  # by their futures
     while True:
         room = 2 * (count_threads() + 1) - len(pending)
         for job in islice(jobs, max(room, 0)):
@@ -195,9 +223,14 @@ def as_finished(
         # On Windows, Ctrl-C cannot interrupt a wait that has no timeout.
         for future in wait(pending, timeout=1, return_when=FIRST_COMPLETED).done:
             job = pending.pop(future)
-            try:
-                yield future.result()
-            except Exception as error:
-                if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
-                    raise
-                yield Outcome(job.name, f"{type(error).__name__}: {error}", job.notebook)
+            yield outcome_of(future.result, job.name, job.notebook)
+
+
+def outcome_of(get: Callable[[], Outcome], name: str = "", notebook: bytes = b"") -> Outcome:
+    """Call `get`. An exception becomes a failure with a reason, unless the disk is full."""
+    try:
+        return get()
+    except Exception as error:
+        if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        return Outcome(name, f"{type(error).__name__}: {error}", notebook)

@@ -3,14 +3,15 @@
 The keys that the built-in studies accept are in parameters.py.
 """
 
-from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 
 from pdba import checks
 from pdba.batch import grid
-from pdba.batch.own import own_study
-from pdba.batch.study import Run, Setup, Study, Values
+from pdba.batch.own import OwnStudy
+from pdba.batch.parameters import Values
+from pdba.batch.study import Run, Study
+from pdba.batch.workers import Setup
 from pdba.imaging.arrays import random_mask
 from pdba.study import parameters
 from pdba.study.images import BUILT_IN, image_path, load_image, load_mask
@@ -18,11 +19,6 @@ from pdba.study.paths import GRIDS, NOTEBOOKS
 from pdba.study.records import SOURCES
 
 SETUP = Setup(SOURCES, f"{__name__}:warm_up")
-# Each study's notebook, and the keys that are shown in the names of its runs.
-BUILT_IN_STUDIES = {
-    "inpainting": ("run.ipynb", ("memory", "gamma", "kappa")),
-    "depth": ("depth_run.ipynb", ("family", "size", "method")),
-}
 
 
 def built_in_grids() -> list[str]:
@@ -46,47 +42,58 @@ def _find_study(folder: Path, header: Values) -> Study:
     if "notebook" in header:
         if "study" in header:
             raise ValueError("give study or notebook, not both")
-        return own_study(folder / Path(header["notebook"]).expanduser(), SETUP)
-    name = checks.choice(header.get("study", "inpainting").lower(), "study", [*BUILT_IN_STUDIES])
-    notebook, label = BUILT_IN_STUDIES[name]
-    prepare = _inpainting_runs(folder) if name == "inpainting" else _depth_run
-    content = (NOTEBOOKS / notebook).read_bytes()
-    return Study(name, content, parameters.STUDIES[name], label, prepare, SETUP)
+        return OwnStudy(folder / Path(header["notebook"]).expanduser(), SETUP)
+    name = checks.choice(header.get("study", "inpainting").lower(), "study", [*parameters.STUDIES])
+    return _Inpainting(folder) if name == "inpainting" else _Depth()
 
 
-def _depth_run(given: Values) -> Run:
-    values = parameters.complete("depth", given)
-    return Run(values, values, {})
+class _Depth(Study):
+    name = "depth"
+    notebook = (NOTEBOOKS / "depth_run.ipynb").read_bytes()
+    parameters = parameters.STUDIES[name]
+    label = ("family", "size", "method")
+    setup = SETUP
+
+    def prepare(self, given: Values) -> Run:
+        values = parameters.complete(self.name, given)
+        return Run(values, values, {}, [])
 
 
-def _inpainting_runs(folder: Path) -> Callable[[Values], Run]:
-    """A function that prepares a run, with the files that it names in the grid's `folder`."""
+class _Inpainting(Study):
+    name = "inpainting"
+    notebook = (NOTEBOOKS / "run.ipynb").read_bytes()
+    parameters = parameters.STUDIES[name]
+    label = ("memory", "gamma", "kappa")
+    setup = SETUP
 
-    @cache
-    def read_picture(name: str, stride: int) -> bytes:
-        file = image_path(name, folder).resolve()
-        load_image(file, stride=stride)  # so that a bad picture is refused before any run starts
-        return file.read_bytes()
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder  # of the grid file
+        self._picture = cache(_read_picture)
+        self._mask = cache(_read_mask)
 
-    @cache
-    def read_mask(name: str, image: str, stride: int) -> tuple[bytes, float]:
-        file = folder / Path(name).expanduser()
-        missing = load_mask(file, image_path(image, folder).resolve(), stride=stride)
-        return file.read_bytes(), float(missing.mean())
-
-    def prepare(given: Values) -> Run:
-        values = parameters.complete("inpainting", given)
-        image = values["image"]
-        files = {"picture": read_picture(image, values["stride"])}
+    def prepare(self, given: Values) -> Run:
+        values = parameters.complete(self.name, given)
+        picture = image_path(values["image"], self._folder).resolve()
+        files = {"picture": self._picture(picture, values["stride"])}
         # Beside the notebook, the files have these fixed names.
-        renamed = {} if image in BUILT_IN else {"image": "picture"}
+        renamed = {} if values["image"] in BUILT_IN else {"image": "picture"}
         if values["mask"]:
-            files["mask"], values["kappa"] = read_mask(values["mask"], image, values["stride"])
+            mask = self._folder / Path(values["mask"]).expanduser()
+            files["mask"], values["kappa"] = self._mask(mask, picture, values["stride"])
             values["seed"] = 0  # it has no effect, so runs that differ only in it count once
             renamed["mask"] = "mask"
-        return Run(values, values | renamed, files)
+        return Run(values, values | renamed, files, [*files])
 
-    return prepare
+
+def _read_picture(path: Path, stride: int) -> bytes:
+    load_image(path, stride=stride)  # so that a bad picture is refused before any run starts
+    return path.read_bytes()
+
+
+def _read_mask(path: Path, picture: Path, stride: int) -> tuple[bytes, float]:
+    """The file, and the share of the pixels that it marks."""
+    missing = load_mask(path, picture, stride=stride)
+    return path.read_bytes(), float(missing.mean())
 
 
 def warm_up() -> None:

@@ -6,7 +6,7 @@ To add a key:
    runs.csv. For the inpainting study add it to `LATER_KEYS` too.
 2. Set it in the parameters cell of the study's notebook (run.ipynb or depth_run.ipynb), and use
    it there. Its default must leave every stored result as it is.
-3. If it names a file, send that file with the run, in `_inpainting_runs` of grids.py.
+3. If it names a file, send that file with the run, in `_Inpainting.prepare` of grids.py.
 4. Add its row to docs/studies.md.
 
 Nothing in pdba/batch changes.

@@ -28,6 +28,7 @@ SOURCES = (
     "study/families.py",
     "study/images.py",
 )
+CURVE_FORMAT = "%.7g"  # these curves are only drawn, and more digits would swell the stored results
 
 
 def to_png(image: Array) -> bytes:
@@ -70,9 +71,9 @@ def save_run(
     if picture is not None:
         image_hash["image_sha256"] = origin.digest(image_path(parameters["image"]).read_bytes())
         files["picture.png"] = to_png(picture)
-    outputs.hand_back(files | outputs.encoded(results | image_hash, curves))
+    outputs.hand_back(files | outputs.encoded(results | image_hash, curves, CURVE_FORMAT))
     if folder is not None:
-        contents = files | outputs.encoded(results, curves)
+        contents = files | outputs.encoded(results, curves, CURVE_FORMAT)
         run = {
             "format": origin.FORMAT,
             "parameters": parameters,

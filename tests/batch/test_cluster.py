@@ -9,7 +9,17 @@ from contextlib import ExitStack
 import pandas as pd
 import psutil
 import pytest
-from commands import NUMBERS, TINY, finish, free_port, gone, kernels, start, wait_for
+from commands import (
+    NUMBERS,
+    TINY,
+    finish,
+    free_port,
+    gone,
+    kernels,
+    start,
+    wait_for,
+    write_notebook,
+)
 
 from pdba import atomic
 from pdba.study import load_results
@@ -64,9 +74,12 @@ def test_waiting_for_a_worker_cancelling_and_other_software(tmp_path):
     with ExitStack() as stack:
         dask, address = cluster(stack, tmp_path)
         process = start(
-            tmp_path, endless, "--scheduler", address,
+            tmp_path,
+            endless,
+            "--scheduler",
+            address,
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        )  # fmt: skip
+        )
         stack.callback(process.kill)
         assert any("no workers" in line for line in process.stderr)
 
@@ -84,3 +97,36 @@ def test_waiting_for_a_worker_cancelling_and_other_software(tmp_path):
         assert refused.returncode == 1
         assert "numpy (1.0, not " in refused.stderr
         wait_for(lambda: not psutil.Process(worker.pid).children(), 60)
+
+
+def test_a_users_folder_travels_and_is_watched(tmp_path):
+    home = tmp_path / "project"
+    for name in ("a.txt", "b.txt", "notes.md"):
+        atomic.write(home / name, "1")
+    code = (
+        "import glob\nrecord({'total': sum(int(open(f).read()) for f in glob.glob('*.txt')) * k})"
+    )
+    write_notebook(home / "mine.ipynb", "k = 1", code)
+    with ExitStack() as stack:
+        dask, address = cluster(stack, tmp_path)
+        dask("worker", address, "--nthreads", "1", "--no-nanny")
+        for edit, totals, done in [
+            ("a.txt", [3, 6], 0),
+            ("notes.md", [3, 6], 2),
+            ("b.txt", [4, 8], 0),
+        ]:
+            (home / edit).write_text("2")
+            result = finish(start(home, "notebook: mine.ipynb\nk: [1, 2]", "--scheduler", address))
+            assert f"{done} already done" in result.stderr
+            assert list(load_results(home / "out").runs["total"]) == totals
+
+
+def test_a_lost_scheduler_is_named_without_a_traceback(tmp_path):
+    with ExitStack() as stack:
+        _, address = cluster(stack, tmp_path)
+        process = start(tmp_path, TINY, "--scheduler", address)
+        assert any("no workers" in line for line in process.stderr)
+    result = finish(process)
+    assert result.returncode == 2
+    assert "lost the Dask scheduler" in result.stderr
+    assert "Traceback" not in result.stderr

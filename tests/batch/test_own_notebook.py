@@ -1,96 +1,202 @@
-"""A user's notebook under a grid, and what the warm kernels must not carry between runs."""
+"""A user's notebook in a run's kernel: it behaves as by hand, and inherits nothing."""
 
 import errno
+import gzip
 import json
 import os
 import re
 import shutil
+import subprocess
+import sys
 from contextlib import closing
 
 import numpy as np
+import psutil
 import pytest
-from commands import finish, start, write_notebook
+from cases import Cases
+from commands import finish, gone, kernels, start, wait_for, write_notebook
 
 import pdba
-from pdba import atomic
-from pdba.batch import outputs, server
-from pdba.batch.study import Setup
-from pdba.batch.workers import Job, Pool
+from pdba.batch import processes, workers
 from pdba.cli import main
 from pdba.functions import Box, Point
-from pdba.study import load_results, record
-from pdba.study.grids import read_grid
+from pdba.study import load_results
 from pdba.study.paths import NOTEBOOKS
 
-PARAMETERS = "N = 3\nn: int = 4\nrate, label = 0.5, 'a'\nflag = False\nsizes = [1, 2]\n%precision 3"
+MEDDLING = """
+import builtins, numpy as np
+from pdba.batch.outputs import shared
+seen = [hasattr(np, "left"), hasattr(builtins, "left"), "LEFT" in os.environ, "left" in globals()]
+seen += [np.geterr()["under"] == "raise", os.path.exists("left")]
+np.left = builtins.left = left = os.environ["LEFT"] = "behind"
+open("left", "w").close()
+np.seterr(all="raise")
+value = json.dumps([sum(seen), np.random.rand(), int(shared("key", lambda: np.array(os.getpid())))])
+"""
+UNFINISHED = """
+import atexit, gzip
+log = open(TOP + "/log", "w")
+log.write("flushed")
+packed = gzip.open(TOP + "/log.gz", "wt")
+packed.write("closed")
+atexit.register(pathlib.Path(TOP, "handler").write_text, "called")
+"""
+SPAWN = """
+import multiprocessing
+multiprocessing.set_start_method("spawn")
+value = multiprocessing.Pool(1).apply(abs, [-4])
+"""
+CURVE = [1e6 + 1e-6, 0.1 + 0.2, 1 / 3]
+SNIPPETS = {
+    "first": MEDDLING,
+    "dies": "os._exit(3)",
+    "second": MEDDLING,
+    "unfinished": UNFINISHED,
+    "curve": f"curves = {{'n': [1, 2, 3], 'y': {CURVE}}}; value = '1.10'",
+    "input": "value = subprocess.call([sys.executable, '-c', 'exit(len(open(0).read()))'])",
+    "spawn": SPAWN,
+    "numba": "import numba; value = numba.config.NUMBA_NUM_THREADS",
+    "magic": "%no_such_magic",
+    "silent": "record = print",
+}
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory, start_method):
+    top = tmp_path_factory.mktemp("kernels")
+    (top / "project").mkdir()
+    snippets = {case: code.replace("TOP", repr(str(top))) for case, code in SNIPPETS.items()}
+    cases = Cases(top / "project", snippets)
+    return cases, cases.run()
+
+
+def test_no_state_passes_between_runs(finished):
+    first, second = (json.loads(finished[1][case]) for case in ("first", "second"))
+    assert first[0] == second[0] == 0
+    assert first[1] != second[1]
+    assert first[2] == second[2]
+
+
+@pytest.mark.parametrize(
+    ("case", "expected"),
+    [
+        ("input", 0),
+        ("spawn", 4),
+        ("numba", 1),
+        ("dies", "failed: its kernel exited with status 3"),
+        ("magic", "failed: UsageError: Line magic function `%no_such_magic` not found."),
+        ("silent", "failed: the notebook never called pdba.study.record"),
+    ],
+)
+def test_each_run_has_its_value_or_its_reason(finished, case, expected):
+    assert finished[1][case] == expected
+
+
+def test_open_files_are_closed_and_exit_handlers_run(finished):
+    top = finished[0].folder.parent
+    assert (top / "log").read_text() == "flushed"
+    assert (top / "handler").read_text() == "called"
+    assert gzip.decompress((top / "log.gz").read_bytes()) == b"closed"
+
+
+def test_the_tables_keep_digits_and_mark_texts(finished):
+    out = finished[0].out
+    rows = (out / "curves.csv").read_text().splitlines()[1:]
+    assert [float(row.split(",")[-1]) for row in rows] == CURVE
+    assert json.loads((out / "study.json").read_bytes())["texts"] == ["case", "value"]
+    assert ",1.10," in (out / "runs.csv").read_text()
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(grid, *cells):
-        write_notebook(tmp_path / "mine.ipynb", PARAMETERS, *cells)
-        (tmp_path / "my.yml").write_text(f"notebook: mine.ipynb\n{grid}", encoding="utf-8")
-        return read_grid(tmp_path / "my.yml").runs
-
-    return read
+def project(tmp_path):
+    (tmp_path / "project").mkdir()
+    return tmp_path / "project"
 
 
-def test_the_keys_are_those_of_the_parameters_cell(read):
-    (run,) = read("N: 1e3\nn: 2.5\nRate: 1\nflag: yes\nlabel: '10'\n")
-    assert repr(run.injected) == "{'N': 1000, 'n': 2.5, 'rate': 1.0, 'flag': True, 'label': '10'}"
-    assert run.values["sizes"] == "[1, 2]"
-    labels = [run.injected["label"] for run in read("label: [C1, 10, 007, null, 1e-2]")]
-    assert labels == ["C1", 10, "007", None, 0.01]
+@pytest.mark.slow
+@pytest.mark.usefixtures("start_method")
+def test_a_run_that_prints_much_keeps_its_result_and_its_output(project):
+    cases = Cases(project, {"loud": "for value in range(40_000): print(value, flush=True)"})
+    assert cases.run() == {"loud": 39_999}
+    (executed,) = cases.out.glob("notebooks/loud*")
+    (output,) = json.loads(executed.read_bytes())["cells"][-1]["outputs"]
+    assert len(output["text"]) == 40_000
 
 
+@pytest.mark.slow
+def test_a_users_module_comes_before_a_package_that_is_loaded(project):
+    (project / "papermill.py").write_text("MINE = 5")
+    assert Cases(project, {"a": "import papermill; value = papermill.MINE"}).run() == {"a": 5}
+
+
+def forked_kernels_die():
+    from pdba.batch import kernel
+
+    kernel.main = lambda *_: os._exit(1)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("grid", "message"),
-    [
-        ("rte: 1", "did you mean rate"),
-        ("rate: fast", "rate must be a number"),
-        ("n: 0,5", "with a point"),
-        ("flag: 2", "true or false"),
-        ("kappa: 20%", "unknown key"),
-    ],
+    "warm_up", [f"{__name__}:forked_kernels_die", "os:abort", "no_such:module"]
 )
-def test_mistakes_are_named(read, grid, message):
-    with pytest.raises(ValueError, match=message):
-        read(grid)
+def test_a_failed_warm_start_is_tried_cold_and_a_failed_computation_is_not(project, warm_up):
+    tally = project.with_name("tally")
+    code = f"print('computed', file=open({str(tally)!r}, 'a'), flush=True); 1 / 0"
+    values = Cases(project, {"a": code}).run(warm_up=warm_up)
+    assert values == {"a": "failed: ZeroDivisionError: division by zero"}
+    assert tally.read_text() == "computed\n"
 
 
-def test_the_files_that_a_notebook_names_travel_with_it(read, tmp_path):
-    files = {
-        "helper.py": "import os, deeper as d",
-        "deeper.py": "open('table.csv')",
-        "table.csv": "",
+def test_a_server_that_cannot_start_is_named(project, monkeypatch):
+    monkeypatch.setattr(processes, "CALL", "raise SystemExit('no luck')")
+    assert Cases(project, {"a": ""}).run() == {
+        "a": "failed: it could not start: its process exited with status 1. no luck"
     }
-    files |= dict.fromkeys(["data/a.npy", "one.txt", "two.txt", "unused.txt", "other/a"], "")
-    for name, content in files.items():
-        atomic.write(tmp_path / name, content)
-    one, two = read("label: [one.txt, two.txt]", "from helper import f\nf(f'data/{label}', other)")
-    always = {"helper.py", "deeper.py", "table.csv", "data/a.npy"}
-    assert (set(one.files), set(two.files)) == (always | {"one.txt"}, always | {"two.txt"})
 
 
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        ((0.5,), "takes a dictionary"),
-        (({"p": np.ones(3)},), "p must be one number"),
-        (({}, {"n": [1, 2], "error": [1]}), "of one length"),
-        (({}, {"n": [1], "status": ["ok"]}), "must hold numbers"),
-    ],
-)
-def test_record_checks_its_arguments_outside_a_grid_too(arguments, message):
-    with pytest.raises((TypeError, ValueError), match=message):
-        record(*arguments)
+@pytest.mark.parametrize("system", ["darwin", "win32"])
+def test_only_linux_forks(system, monkeypatch):
+    orders = []
+
+    def ask(self, folder, cancelled):
+        orders.append(json.loads((folder / "job.json").read_bytes()))
+        (folder / "began").touch()
+        return {"error": None}
+
+    monkeypatch.setattr(workers.Pool, "_ask", ask)
+    monkeypatch.setattr(sys, "platform", system)
+    with closing(workers.Pool(workers.Setup((), "builtins:int"))) as pool:
+        pool.run(workers.Job("", b"", {}, {}, 1))
+    assert [order["warm_up"] for order in orders] == [False]
 
 
+@pytest.mark.slow
+@pytest.mark.skipif(os.name != "posix", reason="imitates a launcher with a shell script")
+@pytest.mark.usefixtures("start_method")
+def test_a_killed_command_leaves_no_process_when_python_is_a_launcher(project):
+    launcher = project.with_name("python")
+    launcher.write_text(f'#!/bin/sh\n"{sys.executable}" "$@" || exit\n')
+    launcher.chmod(0o755)
+    Cases(project, {"a": "import time; time.sleep(600)"})
+    script = f"import sys, pdba.cli; sys.executable = {str(launcher)!r}; pdba.cli.main()"
+    command = [sys.executable, "-c", script, "reproduce", "--grid", "my.yml"]
+    with subprocess.Popen(command, cwd=project) as process:
+        try:
+            wait_for(lambda: kernels(process))
+            running = psutil.Process(process.pid).children(recursive=True)
+        finally:
+            process.kill()
+    wait_for(lambda: gone(running), 60)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("start_method")
 def test_the_template_gives_what_solve_gives(tmp_path):
     shutil.copy(NOTEBOOKS / "template.ipynb", tmp_path)
     result = finish(start(tmp_path, "notebook: template.ipynb\nmemory: [C1, 30]\nmax_iter: 40\n"))
     assert result.returncode == 0, result.stderr
-    results, random = load_results(tmp_path / "out"), np.random.default_rng(0)
+    results = load_results(tmp_path / "out")
+    random = np.random.default_rng(0)
     A = random.standard_normal((6, 12))
     problem = pdba.Problem(Box(lower=0), [(Point(A @ random.random(12)), A)])
     direct = pdba.solve(
@@ -103,94 +209,25 @@ def test_the_template_gives_what_solve_gives(tmp_path):
     assert "residual against memory" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
 
-MEDDLING = """
-import builtins, os, random, sys
-import matplotlib.pyplot as plt, numpy as np, helper
-from pdba.batch.outputs import shared
-seen = [hasattr(np, "left"), hasattr(builtins, "left"), "LEFT" in os.environ, "left" in globals()]
-seen += [bool(helper.calls), np.geterr()["under"] == "raise", os.path.exists("left")]
-np.left = builtins.left = left = os.environ["LEFT"] = "behind"
-open("left", "w").close(), helper.calls.append(1), np.seterr(all="raise")
-if k == 2:
-    os._exit(3)
-once = shared("key", lambda: np.array(os.getpid()))
-if k != 3:
-    row = {"seen": sum(seen), "draw": np.random.rand(), "server": os.getppid(), "once": once}
-    record(row | {"factor": helper.FACTOR})
-np.seterr(all="warn")
-plt.plot([1, 2]);
-"""
+@pytest.mark.slow
+@pytest.mark.usefixtures("start_method")
+def test_the_executed_notebook_has_its_figures_and_a_stale_run_is_kept(project):
+    (project / "factor.txt").write_text("1")
+    cell = "import matplotlib.pyplot as plt\nplt.plot([1, 2]);"
+    cases = Cases(project, {"a": "value = open('factor.txt').read()"}, cell)
+    assert cases.run() == {"a": "1"}
+    (executed,) = cases.out.glob("notebooks/a_*")
+    assert "image/png" in executed.read_text(encoding="utf-8")
+    (project / "factor.txt").write_text("2")
+    assert cases.run() == {"a": "2"}
+    (project / "factor.txt").write_text("1")
+    assert not cases.waiting()
 
 
-def test_no_state_passes_between_runs_and_a_dead_kernel_is_replaced(tmp_path):
-    write_notebook(tmp_path / "mine.ipynb", "k = 0", MEDDLING)
-    (tmp_path / "helper.py").write_text("calls, FACTOR = [], 1")
-    result = finish(start(tmp_path, "notebook: mine.ipynb\nk: [0, 1, 2, 3, 4]", "--jobs", "1"))
-    assert re.findall(r"FAILED (\d)\S+ (.*)", result.stderr) == [
-        ("2", "its kernel exited with status 3"),
-        ("3", "the notebook never called pdba.study.record"),
-    ]
-    runs = load_results(tmp_path / "out").runs
-    assert (list(runs["k"]), list(runs["seen"])) == ([0, 1, 4], [0, 0, 0])
-    assert runs[["draw", "server", "once"]].nunique().tolist() == [3, 1, 1]
-    executed = (tmp_path / f"out/notebooks/{runs['run'][0]}.ipynb").read_text(encoding="utf-8")
-    assert "image/png" in executed and "papermill" in json.loads(executed)["metadata"]
-
-    (tmp_path / "helper.py").write_text("calls, FACTOR = [], 2")
-    again = finish(start(tmp_path, "notebook: mine.ipynb\nk: 0"))
-    assert "another helper.py" in again.stderr
-    assert list(load_results(tmp_path / "out").runs["factor"]) == [2]
-
-
-def warm_up_with_one_failed_start():
-    from pdba.batch import kernel
-
-    real = kernel.run_kernel
-
-    def run_kernel(folder):
-        with open(os.environ["TALLY"], "a+") as tally:  # noqa: PTH123
-            first = not tally.tell()
-            tally.write("start ")
-        os._exit(1) if first else real(folder)
-
-    kernel.run_kernel = run_kernel
-
-
-@pytest.mark.skipif(not server.CAN_FORK, reason="patches the server that the kernel is forked from")
-def test_a_failed_start_is_retried_and_a_failed_computation_is_not(tmp_path, monkeypatch):
-    monkeypatch.setenv("TALLY", str(tmp_path / "tally"))
-    cell = "import os; print('computed', file=open(os.environ['TALLY'], 'a'), flush=True); 1 / 0"
-    write_notebook(tmp_path / "in.ipynb", "", cell)
-    with closing(Pool(Setup((), f"{__name__}:warm_up_with_one_failed_start"))) as pool:
-        outcome = pool.run(Job("", (tmp_path / "in.ipynb").read_bytes(), {}, {}, 100))
-    assert outcome.error == "ZeroDivisionError: division by zero"
-    assert (tmp_path / "tally").read_text().split() == ["start", "start", "computed"]
-
-
-def test_a_full_temporary_folder_ends_the_command(tmp_path, capsys):
+@pytest.mark.slow
+def test_a_full_temporary_folder_ends_the_command(tmp_path, capsys, monkeypatch):
     write_notebook(tmp_path / "mine.ipynb", "k = 0", f"raise OSError({errno.ENOSPC}, 'No space')")
     (tmp_path / "my.yml").write_text("notebook: mine.ipynb\nk: [1, 2, 3]")
-    assert (
-        main(
-            [
-                "reproduce",
-                "--grid",
-                str(tmp_path / "my.yml"),
-                "--out",
-                str(tmp_path / "out"),
-                "--jobs",
-                "1",
-            ]
-        )
-        == 2
-    )
+    monkeypatch.chdir(tmp_path)
+    assert main(["reproduce", "--grid", "my.yml", "--jobs", "1"]) == 2
     assert re.search(r"the disk that holds .*pdba-.* is full; set TMPDIR", capsys.readouterr().err)
-
-
-def test_the_shared_arrays_stay_within_their_room(tmp_path, monkeypatch):
-    monkeypatch.setenv(outputs.SHARED, str(tmp_path))
-    monkeypatch.setattr(outputs, "SHARED_BYTES", 20_000)
-    for key in range(8):
-        assert outputs.shared(str(key), lambda key=key: np.full(1000, key))[0] == key
-    assert len(list(tmp_path.glob("*.npy"))) == 3
-    assert outputs.shared("7", lambda: pytest.fail("computed again"))[0] == 7

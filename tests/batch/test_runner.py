@@ -35,21 +35,22 @@ from pdba.study import load_image, load_results, run_case
 from pdba.study.grids import read_grid
 from pdba.study.paths import DATA, PACKAGE
 
+slow = pytest.mark.slow
+warm_and_cold = pytest.mark.usefixtures("start_method")
 posix = pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 ODD_NAME = "é <b>&_$x$ `1`.png"
 GRID = TINY + f"title: <script>mine</script>\nimage: {json.dumps(ODD_NAME)}\nmemory: [C0, C1]\n"
 
 
 @pytest.fixture(scope="module")
-def first_run(tmp_path_factory):
-    """Two commands at once on one folder, beside a `python3` kernelspec that cannot start."""
+def first_run(tmp_path_factory, start_method):
+    """A command's folder and its result, beside a `python3` kernelspec that cannot start."""
     folder = tmp_path_factory.mktemp("study é")
     shutil.copy(DATA / "fruits.png", folder / ODD_NAME)
     spec = {"argv": ["false"], "language": "python", "display_name": "other"}
     atomic.write(folder / "jupyter/kernels/python3/kernel.json", json.dumps(spec))
     environment = os.environ | {"JUPYTER_PATH": str(folder / "jupyter")}
-    processes = [start(folder, grid, "--jobs", "2", env=environment) for grid in (GRID, None)]
-    return folder, [finish(process) for process in processes]
+    return folder, finish(start(folder, GRID, "--jobs", "1", env=environment))
 
 
 @pytest.fixture
@@ -76,19 +77,26 @@ def waiting(copy, monkeypatch):
     return count
 
 
-def test_two_commands_share_the_work_and_print_the_report_last(first_run):
-    folder, commands = first_run
+def test_the_report_is_printed_last(first_run):
+    folder, command = first_run
+    assert command.returncode == 0, command.stderr
+    assert Path(command.stdout.splitlines()[-1]).samefile(folder / "out/report.html")
+
+
+@slow
+def test_two_commands_on_one_folder_share_the_work(tmp_path):
+    grid = TINY + "memory: [C0, C1]"
+    processes = [start(tmp_path, text, "--jobs", "2") for text in (grid, None)]
+    commands = [finish(process) for process in processes]
     assert [command.returncode for command in commands] == [0, 0], commands
-    assert sorted(re.search(r"(\d) already done", command.stderr)[1] for command in commands) == [
-        "0",
-        "2",
-    ]
-    assert Path(commands[0].stdout.splitlines()[-1]).samefile(folder / "out/report.html")
-    assert len(list((folder / "out/notebooks").iterdir())) == 3
+    done = [re.search(r"(\d) already done", command.stderr)[1] for command in commands]
+    assert sorted(done) == ["0", "2"]
+    assert len(list((tmp_path / "out/notebooks").iterdir())) == 3
 
 
 def test_the_numbers_are_those_of_run_case_to_the_bit(first_run):
-    runs, truth = load_results(first_run[0] / "out").runs, load_image(stride=12)
+    runs = load_results(first_run[0] / "out").runs
+    truth = load_image(stride=12)
     for run in runs.itertuples():
         case = run_case(
             truth,
@@ -129,7 +137,8 @@ def test_a_stale_run_is_computed_again_and_the_change_is_named(copy, waiting, mo
     assert waiting() == 2
     (copy / "my.yml").write_text(GRID, encoding="utf-8")
     monkeypatch.setattr(origin, "PACKAGE", Path(shutil.copytree(PACKAGE, copy / "pdba")))
-    masks, installed = copy / "pdba/pictures/masks.py", {"papermill": "99"}
+    masks = copy / "pdba/pictures/masks.py"
+    installed = {"papermill": "99"}
     version = origin.metadata.version
     monkeypatch.setattr(origin.metadata, "version", lambda name: installed.get(name, version(name)))
     masks.write_bytes(masks.read_bytes().replace(b'"""', b'"""Reworded. ', 1) + b"# A comment.\n")
@@ -141,10 +150,11 @@ def test_a_stale_run_is_computed_again_and_the_change_is_named(copy, waiting, mo
     shutil.copy(DATA / "cat.png", copy / ODD_NAME)
     assert waiting() == 2
     assert re.search(
-        r"2 will run again.*masks\.py, numpy \(.*, not 99\), picture", capsys.readouterr().err
+        r"2 will run again.*picture, .*masks\.py, numpy \(.*, not 99\)", capsys.readouterr().err
     )
 
 
+@slow
 def test_a_finished_report_outlives_a_mistyped_scheduler_and_failed_runs(copy):
     (copy / "my.yml").write_text(GRID + "seed: 5\n", encoding="utf-8")
     before = snapshot(copy / "out")
@@ -166,6 +176,7 @@ def test_a_file_of_the_users_is_never_replaced(copy, name, capsys):
         assert snapshot(out) == before
 
 
+@slow
 def test_a_new_report_removes_only_the_old_ones_files(copy):
     for name in ("figures/mine.png", "figures/curves.png.bak", ".mine.partial", ".lock"):
         atomic.write(copy / "out" / name, "mine")
@@ -177,6 +188,7 @@ def test_a_new_report_removes_only_the_old_ones_files(copy):
     assert list(snapshot(copy / "out").values()).count(b"mine") == 5
 
 
+@slow
 def test_an_export_leaves_a_results_folder_alone(copy, capsys):
     before = snapshot(copy / "out")
     assert main(["export", "--out", str(copy / "out")]) == 2
@@ -184,6 +196,7 @@ def test_an_export_leaves_a_results_folder_alone(copy, capsys):
     assert snapshot(copy / "out") == before
 
 
+@slow
 def test_a_name_that_the_output_cannot_encode(copy):
     folder = copy.rename(copy.with_name("Michał"))
     result = finish(start(folder, None, env=os.environ | {"PYTHONIOENCODING": "cp1252"}))
@@ -191,6 +204,8 @@ def test_a_name_that_the_output_cannot_encode(copy):
     assert result.stdout.strip().endswith("report.html")
 
 
+@slow
+@warm_and_cold
 def test_kernels_import_the_callers_own_package(tmp_path):
     shutil.copytree(PACKAGE, tmp_path / "pdba")
     for name in ("data", "notebooks"):
@@ -202,6 +217,7 @@ def test_kernels_import_the_callers_own_package(tmp_path):
     assert list(load_results(tmp_path / "out").runs["status"]) == ["edited"]
 
 
+@slow
 def test_a_mask_file_in_place_of_kappa(tmp_path):
     missing = np.zeros((240, 256), bool)
     missing[60:130, 24:90] = True
@@ -232,6 +248,8 @@ def test_a_full_disk_leaves_the_old_file_and_no_debris(tmp_path, monkeypatch):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
+@slow
+@warm_and_cold
 def test_a_failed_run_and_a_killed_one_are_named_and_stop_no_other(tmp_path):
     Image.new("L", (1, 1)).save(tmp_path / "dot.png")
     grid = TINY + "runs:\n- {memory: C3, tol: 0, max_iter: 1e7}\n"
@@ -248,21 +266,25 @@ def test_a_failed_run_and_a_killed_one_are_named_and_stop_no_other(tmp_path):
     assert "because it failed" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
 
+@slow
+@warm_and_cold
 @posix
 @pytest.mark.parametrize(("number", "status"), [("SIGINT", 130), ("SIGTERM", 143), ("SIGKILL", -9)])
 def test_a_signal_keeps_finished_runs_and_leaves_nothing_behind(tmp_path, number, status):
-    grid, scratch = (
-        TINY + "runs:\n- {memory: C0}\n- {tol: 0, max_iter: 1e7}\n",
-        tmp_path / "scratch",
-    )
+    grid = TINY + "runs:\n- {memory: C0}\n- {tol: 0, max_iter: 1e7}\n"
+    scratch = tmp_path / "scratch"
     scratch.mkdir()
     process = start(
-        tmp_path, grid, "--jobs", "1", env=os.environ | {"TMPDIR": str(scratch)},
+        tmp_path,
+        grid,
+        "--jobs",
+        "1",
+        env=os.environ | {"TMPDIR": str(scratch)},
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )  # fmt: skip
+    )
     wait_for(lambda: list(tmp_path.glob("out/runs/*.json")))
     (kernel,) = wait_for(lambda: kernels(process))
-    running = [kernel, kernel.parent()]
+    running = [*kernel.parent().children(), kernel.parent()]
     process.send_signal(getattr(signal, number))
     assert finish(process).returncode == status
     wait_for(lambda: gone(running) and not list(scratch.iterdir()), 20)
@@ -273,6 +295,7 @@ def test_a_signal_keeps_finished_runs_and_leaves_nothing_behind(tmp_path, number
         assert "deadline of 2 s" in again.stderr
 
 
+@slow
 @posix
 def test_sigterm_ends_jupyterlab(tmp_path):
     private = dict.fromkeys(("JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR"), str(tmp_path))
