@@ -1,6 +1,7 @@
 """Write files so that each is either whole or absent, even if the process is killed."""
 
 import os
+import shutil
 import uuid
 from collections.abc import Mapping
 from contextlib import suppress
@@ -11,7 +12,10 @@ PARTIAL = f".{'[0-9a-f]' * 32}.partial"
 
 
 def write(path: Path, content: str | bytes) -> None:
-    """Replace `path` in one step. Text is UTF-8 with Unix line ends on every system."""
+    """Replace `path` in one step, and keep its permissions.
+
+    Text is UTF-8 with Unix line ends on every system.
+    """
     write_all({path: content})
 
 
@@ -22,6 +26,9 @@ def write_all(files: Mapping[Path, str | bytes]) -> None:
         for path, content in files.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             with partials[path].open("wb") as file:
+                # Before the content, so that a private file is never readable by others.
+                with suppress(OSError):  # there is no such file yet, or the disk has no permissions
+                    shutil.copymode(path, partials[path])
                 file.write(content.encode() if isinstance(content, str) else content)
                 file.flush()
                 os.fsync(file.fileno())
