@@ -14,6 +14,11 @@ from pdba.imaging import exact
 
 def checked(image: ArrayLike, missing: ArrayLike) -> tuple[Array, Array]:
     """The same as `checked_real`, for the paper's problem, whose values lie in [0, 1]."""
+    if np.ma.is_masked(image):
+        raise ValueError(
+            "image is a masked array with hidden values, but the paper's problem needs the whole "
+            "picture; fill it with pdba.inpaint first"
+        )
     pixels, mask = checked_real(image, missing)
     if pixels.dtype.kind == "i":
         raise TypeError(
@@ -25,7 +30,11 @@ def checked(image: ArrayLike, missing: ArrayLike) -> tuple[Array, Array]:
 
 
 def checked_real(image: ArrayLike, missing: ArrayLike) -> tuple[Array, Array]:
-    """The image as an (H, W, C) view in its own type, and the mask as booleans."""
+    """The image as an (H, W, C) array of its own type, and the mask as booleans.
+
+    What a masked array hides is absent. In the mask it marks nothing, and in the image it is
+    replaced by the nearest known value.
+    """
     pixels = np.asarray(image)
     if pixels.ndim not in (2, 3) or pixels.size == 0:
         raise ValueError(f"image must have shape (H, W) or (H, W, C), not {pixels.shape}")
@@ -33,7 +42,7 @@ def checked_real(image: ArrayLike, missing: ArrayLike) -> tuple[Array, Array]:
         raise TypeError(f"image must hold floats or integers, not {pixels.dtype}")
     pixels = np.atleast_3d(pixels)
 
-    mask = np.asarray(missing)
+    mask = np.asarray(np.ma.filled(missing, 0))
     if mask.shape != pixels.shape[:2]:
         raise ValueError(f"the mask has shape {mask.shape}, but the image has {pixels.shape[:2]}")
     if mask.dtype.kind not in "biuf" or np.isnan(mask).any():
@@ -41,9 +50,30 @@ def checked_real(image: ArrayLike, missing: ArrayLike) -> tuple[Array, Array]:
     mask = mask != 0
     if mask.all():
         raise ValueError("every pixel is missing, so there is nothing to inpaint from")
+    if np.ma.is_masked(missing) and not mask.any():
+        raise ValueError("the mask marks nothing: a masked array's hidden entries are no marks")
+    if np.ma.is_masked(image):
+        pixels = _with_stand_ins(pixels, np.atleast_3d(np.ma.getmask(image)), mask)
     if pixels.dtype.kind == "f" and not np.isfinite(pixels).all(where=~mask[..., None]):
         raise ValueError("the image has NaN or infinity at a known pixel; add it to the mask")
     return pixels, mask
+
+
+def _with_stand_ins(pixels: Array, absent: Array, missing: Array) -> Array:
+    """Each absent value at the nearest known one, so that a -9999 cannot leak into a hole."""
+    from scipy.ndimage import distance_transform_edt
+
+    known = pixels.copy()
+    for band in np.flatnonzero(absent[~missing].any(axis=0)):
+        unknown = absent[..., band] | missing
+        if unknown.all():
+            raise ValueError(
+                f"band {band + 1} has no data to inpaint from: "
+                "outside the mask, all of it is transparent or marked as absent"
+            )
+        rows, columns = distance_transform_edt(unknown, return_distances=False, return_indices=True)
+        known[..., band] = pixels[rows, columns, band]
+    return known
 
 
 def in_unit(pixels: Array, missing: Array) -> bool:

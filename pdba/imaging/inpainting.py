@@ -88,8 +88,10 @@ def inpaint(
     ----------
     image : array_like, shape (H, W) or (H, W, C)
         Floats or integers, in any units. Values at missing pixels are ignored, and may be NaN.
+        The hidden values of a masked array are ignored too. They stay hidden in the result,
+        except at missing pixels.
     missing : array_like, shape (H, W)
-        True or non-zero where a pixel is missing.
+        True or non-zero where a pixel is missing. Hidden entries of a masked array count as false.
     tol : float, default 1e-4
         The relative duality gap to reach, from 1e-12 to 1.
     progress : bool, default False
@@ -105,7 +107,8 @@ def inpaint(
     ------
     ValueError
         If the shapes do not match, every pixel is missing, a known pixel is not finite, the mask
-        holds anything but booleans or numbers other than NaN, or `tol` is out of range.
+        holds anything but booleans or numbers other than NaN, or `tol` is out of range. Also
+        if a masked `image` has a channel with no known value, or a masked `missing` marks nothing.
     TypeError
         If `image` holds neither floats nor integers, or `tol` is not a number.
 
@@ -122,15 +125,17 @@ def inpaint(
     """
     tol = checks.number(tol, "tol", "[1e-12, 1]")
     pixels, mask = arrays.checked_real(image, missing)
-    filled = pixels.copy()
+    filled: Array = np.array(image, order="C")
+    if np.ma.isMaskedArray(image):  # assigning to it will uncover the filled pixels
+        filled = np.ma.array(image, copy=True, order="C", hard_mask=False)
     gap = 0.0
     iterations = 0
     if mask.any():
         with _progress_bar(tol) if progress else nullcontext() as show:
             scaled, unscale = _scale_to_unit(pixels, mask)
             filling, gap, iterations = _fill(scaled, mask, tol, show)
-        filled[mask] = unscale(filling)
-    return Inpainted(filled.reshape(np.shape(image)), gap, iterations, gap <= tol)
+        filled[mask] = unscale(filling).reshape(-1, *filled.shape[2:])
+    return Inpainted(filled, gap, iterations, gap <= tol)
 
 
 def _scale_to_unit(pixels: Array, missing: Array) -> tuple[Array, Callable[[Array], Array]]:

@@ -10,7 +10,7 @@ from PIL import Image
 from pdba.checks import Array
 from pdba.imaging import arrays
 from pdba.pictures.metadata import PROFILE, lost
-from pdba.pictures.picture import Palette, Picture
+from pdba.pictures.picture import CHANNELS, Palette, Picture
 
 
 def plain(picture: Picture) -> Picture:
@@ -34,7 +34,9 @@ def with_8_bit_palette(picture: Picture) -> Picture:
     """A TIFF's palette can have 16 bits. This takes the upper 8, as viewers do."""
     if not picture.palette or picture.pixels.dtype == np.uint8:
         return picture
-    result = replace(picture, palette=None).rearranged(_upper_byte)
+    result = replace(picture, pixels=_upper_byte(picture.pixels))
+    if picture.alpha is not None:
+        result.alpha = _upper_byte(picture.alpha)
     result.palette = Palette(picture.palette.indices, _upper_byte(picture.palette.colours))
     result.metadata = picture.metadata | lost("lower 8 bits of the palette's colours")
     return result
@@ -45,28 +47,31 @@ def _upper_byte(values: Array) -> Array:
 
 
 def true_colours(picture: Picture) -> Array:
-    """Grey or RGB in [0, 1], of shape (H, W, C)."""
+    """Grey or RGB in [0, 1], of shape (H, W, C). What is absent is black."""
+    absent = picture.absent()[..., : CHANNELS[picture.model]]
     picture = with_8_bit_palette(picture)
     colours = plain(picture).colours
     if colours.dtype.kind == "u":
         values = colours / float(picture.white)
     else:
-        values = _rescaled(colours, picture.voids()[..., : colours.shape[2]])
+        values = _rescaled(colours, ~absent)
     if picture.model == "CMYK":
-        return cmyk_to_rgb(values, picture.metadata.get(PROFILE))
+        values[absent] = 1.0  # full ink
+        return _cmyk_to_rgb(values, picture.metadata.get(PROFILE))
+    values[absent] = 0.0
     return values
 
 
-def _rescaled(colours: Array, voids: Array) -> Array:
-    """Signed integers, and floats beyond [0, 1], made to span [0, 1]. Voids are black."""
-    halves = colours.astype(float) / 2  # the whole range might overflow
-    valid = halves[~voids]
-    if valid.size and (colours.dtype.kind == "i" or valid.min() < 0 or valid.max() > 1 / 2):
-        colours = (halves - valid.min()) / (np.ptp(valid) or 1.0)
-    return np.where(voids, 0.0, colours.astype(float))
+def _rescaled(colours: Array, valid: Array) -> Array:
+    """Signed integers, and floats beyond [0, 1], scaled so that the valid ones span [0, 1]."""
+    values = np.where(valid, colours, 0).astype(float)
+    halves = values[valid] / 2  # the whole range might overflow
+    if halves.size and (colours.dtype.kind == "i" or values.min() < 0 or values.max() > 1):
+        values[valid] = (halves - halves.min()) / (np.ptp(halves) or 1.0)
+    return values
 
 
-def cmyk_to_rgb(inks: Array, profile: bytes | None = None) -> Array:
+def _cmyk_to_rgb(inks: Array, profile: bytes | None) -> Array:
     """By the colour profile, if there is a usable one. All values are in [0, 1]."""
     if profile:
         with suppress(Exception):  # a damaged profile, or a Pillow without colour management

@@ -1,10 +1,11 @@
 """EXIF: the numbered tags of a TIFF, which the other formats embed as a block.
 
 Tags are grouped in directories. They are copied one by one with their types, so the thumbnail
-stays behind and text keeps its bytes. `PIL.ExifTags.TAGS` gives the name of most numbers.
+stays behind and text keeps its bytes.
 """
 
 import io
+import re
 import struct
 import warnings
 from collections import defaultdict
@@ -30,6 +31,12 @@ from pdba.pictures.metadata import (
 )
 from pdba.pictures.picture import Picture
 
+
+def _codes(names: str) -> list[int]:
+    """The codes of the tags whose standard names match this regular expression."""
+    return [tag.value for tag in ExifTags.Base if re.fullmatch(names, tag.name)]
+
+
 MARK = b"Exif\0\0"  # precedes the block in some formats
 BYTE_ORDER_MARKS = {"<": b"II", ">": b"MM"}
 JPEG_START = b"\xff\xd8\xff"  # which gives a preview away
@@ -47,23 +54,26 @@ WHOLE_BLOCKS = {700: XMP, 33723: IPTC, 34675: PROFILE}  # other formats hold the
 # How the pixels were stored, which the next encoder says anew, and tags that are read apart.
 NOT_COPIED = {
     *range(254, 267),  # size, depth, compression and colour model
-    *(273, 277, 278, 279, 284, 288, 289),  # strips, bands and free space
-    *(292, 293, 297, 317),  # fax options, page number and predictor
     *range(320, 331),  # palette, tiles and sub-directories
-    *(332, 338, 339),  # inks, extra samples and number type
-    *(347, *range(512, 533)),  # JPEG's tables, and YCbCr
-    *(32997, 32998, 50674, 59932),  # volumes, LERC's options and padding
-    *(ORIENTATION_TAG, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT),
-    *(code for _, code in POINTERS.values()),
+    *range(512, 533),  # old JPEG, and YCbCr
+    32997,  # a volume's depth
+    32998,  # its tiles' depth
+    50674,  # LERC's options
+    59932,  # padding
     *WHOLE_BLOCKS,
+    *_codes(
+        "Strip.*|RowsPerStrip|Free.*|T[46]Options|JPEGTables|Predictor|PageNumber"
+        "|SamplesPerPixel|PlanarConfiguration|InkSet|ExtraSamples|SampleFormat"
+        "|Orientation|[XY]Resolution|ResolutionUnit|ExifOffset|ExifInterop.*|GPSInfo"
+    ),
 }
 # Tags by their names for the user. Any other is called "EXIF".
 NAMED = {
-    "date": (306, 36867, 36868, 36880, 36881, 36882, 37520, 37521, 37522),
-    "text": (269, 270, 285, 315, 33432, 37510, *range(40091, 40096)),
-    "gamma": (301, 42240),
-    "chromaticities": (318, 319),
-    "position": (286, 287),
+    "date": _codes("DateTime.*|OffsetTime.*|SubsecTime.*"),
+    "text": _codes("DocumentName|ImageDescription|PageName|Artist|Copyright|UserComment|XP.*"),
+    "gamma": _codes("TransferFunction|Gamma"),
+    "chromaticities": _codes("WhitePoint|PrimaryChromaticities"),
+    "position": [286, 287],
 }
 NAMED_IN_TIFF_ONLY = {
     "georeference": (33550, 33920, 33922, 34264, 34735, 34736, 34737, 50844),

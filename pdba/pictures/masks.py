@@ -4,6 +4,7 @@ docs/inpainting.md has the rules. Unless a comment gives a source, the threshold
 to tell apart the kinds of mask in tests/pictures/test_masks.py.
 """
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,8 @@ import numpy as np
 from pdba.checks import Array
 from pdba.imaging import arrays
 from pdba.pictures.colours import plain, true_colours
-from pdba.pictures.picture import Picture
+from pdba.pictures.metadata import NO_DATA
+from pdba.pictures.picture import Picture, no_data_value
 from pdba.pictures.reading import read_picture
 
 # An erased copy of the picture, or strokes on a layer?
@@ -44,17 +46,69 @@ def read_mask(path: str | Path, picture: Picture, *, invert: bool = False) -> Re
             f"the mask is {mask.shape[1]}x{mask.shape[0]} pixels, "
             f"but the picture is {picture.shape[1]}x{picture.shape[0]}"
         )
-    if not np.isfinite(mask.samples()).all():
-        raise ValueError(f"cannot read {path}: a mask must not hold NaN or infinity")
-    marked, notes = _by_alpha(mask, picture) or _by_brightness(mask)
-    notes[0] = f"missing except where {notes[0]}" if invert else f"missing where {notes[0]}"
-    if 0.5 < marked.mean() < 1 and not invert:
-        notes.append("that is most of the picture; --invert-mask reads the mask the other way")
-    return marked ^ invert, notes
+    no_data = _no_data(mask)
+    # A mask that is wholly transparent has its marks in its colours.
+    shown = ~no_data & (mask.opacity > 0 if mask.opacity.any() else True)
+    colours = _colours(mask)
+    on_white = invert and _is_on_white(colours[shown], mask.white)
+    if on_white:  # in the negative, strokes of any colour are marks on black
+        colours = mask.white - np.minimum(colours, mask.white)
+    colours = np.where(shown[..., None], colours, 0)
+
+    reading = _by_alpha(mask, colours, picture)
+    marked, notes = reading or _by_brightness(mask, colours)
+    if on_white and not reading:
+        notes[0] = f"missing where, in the negative, {notes[0]}"
+    elif invert:
+        notes[0] = f"missing except where {notes[0]}"
+        marked = ~marked
+    else:
+        notes[0] = f"missing where {notes[0]}"
+        if 0.5 < marked.mean() < 1:
+            notes.append("that is most of the picture; --invert-mask reads the mask the other way")
+
+    if no_data.any():
+        marked &= ~no_data
+        note = f"{no_data.sum():,} pixels of the mask hold NaN or no data, and so are no marks"
+        if not marked.any():
+            raise ValueError(f"{path} marks nothing: {note}")
+        notes.append(note)
+    return marked, notes
 
 
-def _by_alpha(mask: Picture, picture: Picture) -> Reading | None:
-    """An erased hole, or strokes on a layer. None if the marks are in the colours instead."""
+def _no_data(mask: Picture) -> Array:
+    """The mask's absent pixels, but not the transparent ones: alpha is a way of marking."""
+    if no_data_value(mask.metadata, mask.pixels.dtype) == 0:
+        del mask.metadata[NO_DATA]  # GIS tools call the background that; zero keeps its meaning
+    absent = replace(mask, alpha=None).absent()
+    # All channels must be absent: with a no-data value of 255, pure red is still a colour.
+    return absent.min(axis=2) | ~np.isfinite(mask.pixels).all(axis=2)
+
+
+def _colours(mask: Picture) -> Array:
+    """Its channels on a scale from 0, which is black, to `mask.white`."""
+    if mask.model == "CMYK":
+        inks = Picture(mask.colours, "CMYK")  # without the profile, by which no ink is quite black
+        colours = arrays.from_unit(true_colours(inks)) * (mask.white / 255)
+    elif mask.boolean:
+        colours = mask.pixels  # tifffile saves True as black
+    elif mask.model == "RGB":
+        colours = plain(mask).colours
+    else:
+        colours = plain(mask).pixels
+    # The lowest integer has no absolute value in its own type.
+    return np.abs(colours.astype(float) if colours.dtype.kind == "i" else colours)
+
+
+def _is_on_white(colours: Array, white: float) -> bool:
+    """Whether most of these pixels, (N, C), are white, or some are and none is black."""
+    is_white = colours.min(axis=1) > (1 - RINGING) * white
+    is_black = colours.max(axis=1) < RINGING * white
+    return bool(is_white.sum() > len(colours) / 2 or (is_white.any() and not is_black.any()))
+
+
+def _by_alpha(mask: Picture, colours: Array, picture: Picture) -> Reading | None:
+    """An erased hole, or strokes on a layer. None if the marks are in the `colours` instead."""
     alpha = mask.opacity
     lowest = alpha.min()
     solid = alpha == alpha.max()
@@ -66,7 +120,7 @@ def _by_alpha(mask: Picture, picture: Picture) -> Reading | None:
         erased = alpha / mask.white < picture.opacity / picture.white - half_a_level
         note = "the mask is erased, since it looks like a copy of the picture"
         return erased if erased.any() else ~solid, [note]
-    coloured = plain(mask).colours.any(axis=2)
+    coloured = colours.any(axis=2)
     is_on_black = (solid & ~coloured).mean() > 0.5 and (solid & coloured).any()
     if is_on_black or lowest > NEARLY_OPAQUE * mask.white:
         return None
@@ -89,9 +143,9 @@ def _is_a_copy(mask: Picture, picture: Picture, solid: Array) -> bool:
     return sum([alike, colourful, covering]) >= 2
 
 
-def _by_brightness(mask: Picture) -> Reading:
+def _by_brightness(mask: Picture, colours: Array) -> Reading:
     """Labels on black, or marks with blurred edges."""
-    level = _brightness(mask)
+    level = colours.max(axis=2)
     if level.min() == level.max() or _has_labels(mask, level):
         return level > 0, ["the mask's brightness is above 0"]
 
@@ -99,7 +153,7 @@ def _by_brightness(mask: Picture) -> Reading:
     marked, threshold, greys = _cut_halfway(level)
     if mask.lossy and mask.model == "RGB":
         # These formats store colour at half the resolution, but luma in full.
-        marked, _, greys = _cut_halfway(mask.colours @ LUMA * (mask.opacity > 0))
+        marked, _, greys = _cut_halfway(colours @ LUMA)
         marked |= level > CLEARLY_ON * threshold
 
     if mask.lossy:
@@ -112,23 +166,6 @@ def _by_brightness(mask: Picture) -> Reading:
     if greys > MANY_GREYS:
         notes.append(f"warning: {greys:.0%} of the mask is grey, neither clearly on nor off")
     return marked, notes
-
-
-def _brightness(mask: Picture) -> Array:
-    """The largest channel. It is zero where the mask is transparent, unless all of it is."""
-    if mask.model == "CMYK":
-        inks = Picture(mask.colours, "CMYK")  # without the profile, by which no ink is quite black
-        colours = arrays.from_unit(true_colours(inks))
-    elif mask.boolean:
-        colours = mask.pixels  # tifffile saves True as black
-    elif mask.model == "RGB":
-        colours = plain(mask).colours
-    else:
-        colours = plain(mask).pixels
-    if colours.dtype.kind == "i":
-        colours = colours.astype(float)  # the lowest integer has no absolute value in its type
-    level = np.abs(colours).max(axis=2)
-    return level * (mask.opacity > 0) if mask.opacity.any() else level
 
 
 def _has_labels(mask: Picture, level: Array) -> bool:

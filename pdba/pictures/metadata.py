@@ -27,7 +27,8 @@ IPTC = Item("IPTC text")
 WHITE = Item("white level")
 ORIENTATION = Item("orientation")
 PREVIEW = Item("embedded preview")  # never written, since it would show what was removed
-NO_DATA = Item("no-data value", "TIFF", 42113)
+NO_DATA = Item("no-data value", "TIFF", 42113)  # GDAL's tag
+VALIDITY_MASK = Item("transparency mask")  # says that the picture has one, in `Picture.valid`
 
 # The units of a resolution, numbered as in TIFF. 4 and 5 are the millimetre and the micrometre.
 NO_UNIT = 1

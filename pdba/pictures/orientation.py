@@ -7,7 +7,8 @@ and columns are exchanged.
 import re
 from typing import Any
 
-from pdba.checks import Array
+import numpy as np
+
 from pdba.pictures.metadata import ORIENTATION, RESOLUTION, XMP, Metadata, Resolution, lose
 from pdba.pictures.picture import Picture
 
@@ -37,14 +38,14 @@ def upright(picture: Picture) -> Picture:
         lose(metadata, UNTRUE_ONCE_TURNED)
     if orientation > 4:
         picture.metadata = _transposed(metadata)
-    return picture.rearranged(lambda plane: _turned(plane, orientation))
+    return _turned(picture, orientation)
 
 
 def as_stored(picture: Picture) -> Picture:
     """Undo the turn of a decoder that has already followed the metadata."""
     orientation = _orientation(picture.metadata)
     inverse = {6: 8, 8: 6}.get(orientation, orientation)  # each other one is its own inverse
-    return picture.rearranged(lambda plane: _turned(plane, inverse))
+    return _turned(picture, inverse)
 
 
 def _orientation(metadata: Metadata) -> int:
@@ -54,14 +55,14 @@ def _orientation(metadata: Metadata) -> int:
     return int(stated) if stated in range(1, 9) else 1
 
 
-def _turned(plane: Array, orientation: int) -> Array:
+def _turned(picture: Picture, orientation: int) -> Picture:
     if orientation > 4:
-        plane = plane.swapaxes(0, 1)
+        picture = picture.rearranged(lambda plane: plane.swapaxes(0, 1))
     if orientation in (3, 4, 7, 8):
-        plane = plane[::-1]
+        picture = picture.rearranged(np.flipud)
     if orientation in (2, 3, 6, 7):
-        plane = plane[:, ::-1]
-    return plane
+        picture = picture.rearranged(np.fliplr)
+    return picture
 
 
 def _transposed(metadata: Metadata) -> Metadata:

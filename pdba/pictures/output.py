@@ -12,7 +12,7 @@ from pdba.checks import Array
 from pdba.pictures import colours
 from pdba.pictures.formats import FORMATS
 from pdba.pictures.metadata import PROFILE, RESOLUTION, Metadata
-from pdba.pictures.picture import CHANNELS, Palette, Picture
+from pdba.pictures.picture import CHANNELS, Palette, Picture, no_data_value
 from pdba.pictures.reading import quietly, read_picture
 
 GIF_COLOURS = 256
@@ -64,6 +64,8 @@ class Output:
         if picture.premultiplied and pixels.dtype.kind == "u":  # no colour may exceed its alpha
             ceiling = picture.opacity[missing, None]
             picture.colours[missing] = np.minimum(picture.colours[missing], ceiling)
+        picture.valid = picture.valid | missing
+        _avoid_no_data(picture, missing)
         if picture.palette:
             picture.palette = _filled_palette(picture, picture.palette, missing)
         atomic.write(self.path, self._encode(picture))
@@ -87,13 +89,10 @@ class Output:
         except Exception:  # encoders raise nearly every type
             return False
         for item, value in metadata.items():
-            if item not in back.metadata:
-                return False
-            if item == RESOLUTION:
-                same = value.agrees(back.metadata[item])
-            else:
-                same = repr(value) == repr(back.metadata[item])  # so that NaN equals itself
-            if not same:
+            found = back.metadata.get(item)
+            if item == RESOLUTION and found and value.agrees(found):
+                continue
+            if repr(found) != repr(value):  # so that NaN equals itself
                 return False
         return PROFILE not in metadata or back.model == self.picture.model
 
@@ -168,15 +167,23 @@ def _palette_holds_alpha(picture: Picture) -> bool:
     return not np.isin(indices[~opaque], indices[opaque]).any()
 
 
+def _avoid_no_data(picture: Picture, missing: Array) -> None:
+    """Change the last bit of each filled value that happens to equal the no-data value."""
+    pixels = picture.pixels
+    no_data = no_data_value(picture.metadata, pixels.dtype)
+    if no_data is not None:
+        bits = pixels.view(f"u{pixels.itemsize}")
+        bits[(pixels == no_data) & missing[..., None]] ^= 1
+
+
 def _filled_palette(picture: Picture, palette: Palette, missing: Array) -> Palette:
     """Give each filled opaque pixel the nearest colour that the known opaque ones use."""
     from scipy.spatial import KDTree
 
     opaque = picture.opacity > 0
     filled = opaque & missing
-    known = opaque & ~missing
     indices = palette.indices.copy()
-    used = np.unique(indices[known if known.any() else opaque])
+    used = np.unique(indices[opaque & ~missing])
     wanted = np.broadcast_to(picture.pixels[filled], (filled.sum(), 3))  # they may be grey
     _, nearest = KDTree(palette.colours[used]).query(wanted)
     indices[filled] = used[nearest]

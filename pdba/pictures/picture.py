@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pdba.checks import Array
-from pdba.pictures.metadata import NO_DATA, WHITE, Metadata
+from pdba.pictures.metadata import NO_DATA, VALIDITY_MASK, WHITE, Metadata
 
 MAX_PIXELS = 50_000_000  # chosen to admit most cameras' pictures, and still fit in memory
 MAX_VALUES = 5 * MAX_PIXELS  # CMYK and alpha
@@ -36,6 +37,7 @@ class Picture:
     pixels: Array  # what gets filled, (H, W, C): the channels of `model`, then any extra bands
     model: str  # a key of CHANNELS
     alpha: Array | None = None  # (H, W)
+    valid: Any = np.True_  # or (H, W), false where the file hides a pixel by a mask of its own
     metadata: Metadata = field(default_factory=dict)
     palette: Palette | None = None
     lossy: bool = False  # whether the file's compression changed its values
@@ -69,27 +71,54 @@ class Picture:
         """Alpha, or `white` everywhere if there is none."""
         return np.broadcast_to(self.white, self.shape) if self.alpha is None else self.alpha
 
+    def absent(self) -> Array:
+        """True for each value in `pixels` that the file marks as absent, in whatever way.
+
+        This is the only place that decides it. A reader turns its format's own marks into one of
+        these: NaN or infinity, the no-data value, an alpha of zero, or `valid`.
+        """
+        absent = ~np.isfinite(self.pixels)
+        no_data = no_data_value(self.metadata, self.pixels.dtype)
+        if no_data is not None:
+            absent |= self.pixels == no_data
+        absent[(self.opacity == 0) | ~self.valid] = True
+        return absent
+
+    def hide(self, values: Array) -> None:
+        """Mark the pixels of these `values`, (H, W, C), as absent, where no value can say so."""
+        if values.shape[:2] != self.shape:
+            raise Refusal("its transparency mask has another size than its pixels")
+        self.valid = self.valid & ~values.any(axis=2)
+        self.metadata[VALIDITY_MASK] = True
+
     def samples(self) -> Array:
         """The pixels with alpha last, as encoders take them."""
         joined = self.pixels if self.alpha is None else np.dstack([self.pixels, self.alpha])
-        return np.ascontiguousarray(squeezed(joined))
-
-    def voids(self) -> Array:
-        """Where `pixels` holds no measurement: NaN, infinity or the file's no-data value."""
-        voids = ~np.isfinite(self.pixels)
-        if NO_DATA in self.metadata:
-            with np.errstate(over="ignore"), suppress(ValueError):  # old writers' "1.#QNAN"
-                voids |= self.pixels == float(self.metadata[NO_DATA].value)
-        return voids
+        return squeezed(joined).copy()  # even a single turned pixel needs the strides of a copy
 
     def rearranged(self, move: Callable[[Array], Array]) -> "Picture":
         """The picture cropped, thinned or turned by `move`, which acts on the first two axes."""
         moved = replace(self, pixels=move(self.pixels))
         if self.alpha is not None:
             moved.alpha = move(self.alpha)
+        if self.valid.ndim:
+            moved.valid = move(self.valid)
         if self.palette:
             moved.palette = Palette(move(self.palette.indices), self.palette.colours)
         return moved
+
+
+def no_data_value(metadata: Metadata, dtype: np.dtype[Any]) -> Any:
+    """The value that stands for "no data". None if there is none that this type can hold."""
+    with suppress(KeyError, TypeError, ValueError, ArithmeticError), np.errstate(all="ignore"):
+        stated = metadata[NO_DATA].value
+        if isinstance(stated, bytes):  # text, as it should be, perhaps with a decimal comma
+            stated = stated.decode().replace(",", ".")
+        stated = Decimal(stated)  # a float would round a 64-bit integer
+        value = dtype.type(stated)
+        if dtype.kind == "f" or value.item() == stated:
+            return value
+    return None
 
 
 def from_samples(samples: Array) -> Picture:

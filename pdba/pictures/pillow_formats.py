@@ -1,6 +1,7 @@
 """JPEG, WebP, GIF and BMP files, through Pillow. The other formats borrow parts of this."""
 
 import io
+import re
 import struct
 from typing import Any, BinaryIO
 
@@ -33,19 +34,12 @@ from pdba.pictures.picture import (
 
 PILLOW_KEYS = {PROFILE: "icc_profile", XMP: "xmp", COMMENT: "comment"}  # for reading and saving
 
+LOSSY_WEBP = rb"(?s)VP8 .{7}\x9d\x01\x2a"  # the chunk of lossy pixels, up to its start code
 JPEG_QUALITY = 95  # the highest that Pillow's manual recommends
 JPEG_DPI_ROUNDING = 4e-4  # relative, and just within RESOLUTION_TOLERANCE
 PHOTOSHOP = b"Photoshop 3.0\0"  # begins the segment that holds IPTC text
 IPTC_RESOURCE = 0x0404
-KNOWN_SEGMENTS = (
-    b"JFIF",
-    b"Exif",
-    b"ICC_PROFILE",
-    b"Adobe",
-    b"MPF",
-    b"http://ns.adobe.com/xap/",
-    PHOTOSHOP,
-)
+KNOWN_SEGMENTS = rb"JFIF|Exif|ICC_PROFILE|Adobe|MPF|http://ns\.adobe\.com/xap/|Photoshop 3\.0\0"
 
 
 def read(file: BinaryIO, kind: str) -> Picture:
@@ -58,7 +52,7 @@ def read(file: BinaryIO, kind: str) -> Picture:
         own = _jpeg_metadata(image)
         picture.lossy = True
     elif kind == "WebP":
-        picture.lossy = _is_lossy_webp(content)
+        picture.lossy = bool(re.search(LOSSY_WEBP, content))
     elif kind == "GIF":
         own = _gif_metadata(content)
     elif kind == "BMP":
@@ -100,33 +94,23 @@ def decode(image: Any) -> Picture:
 
     # Pillow calls a GIF's palette of greys "L".
     if image.mode == "P" or (image.format == "GIF" and mode == "LA"):
-        table = image.getpalette() if image.mode == "P" else np.arange(256).repeat(3)
-        colours = np.array(table, np.uint8).reshape(-1, 3)
+        table = image.getpalette() if image.mode == "P" else np.arange(256).repeat(3).tolist()
         indices = np.asarray(image)
-        unlisted = max(int(indices.max()) + 1 - len(colours), 0)  # Pillow shows these as black
-        picture.palette = Palette(indices, np.pad(colours, ((0, unlisted), (0, 0))))
+        table += [0] * (3 * int(indices.max()) + 3 - len(table))  # Pillow shows the rest as black
+        picture.palette = Palette(indices, np.array(table, np.uint8).reshape(-1, 3))
     return picture
 
 
 def add_metadata(picture: Picture, info: dict[str, Any], own: Metadata) -> None:
     """Give the picture what Pillow found, and the format's `own` items, which override EXIF."""
-    found, picture.byte_order = exif.read_block(info.get("exif") or b"")
+    blocks = {key: value for key, value in info.items() if isinstance(value, bytes)}
+    found, picture.byte_order = exif.read_block(blocks.get("exif", b""))
     for item, key in PILLOW_KEYS.items():
-        value = info.get(key)
-        if value and isinstance(value, bytes):
-            found[item] = value
+        if blocks.get(key):
+            found[item] = blocks[key]
     if RESOLUTION in own and RESOLUTION in found and not own[RESOLUTION].agrees(found[RESOLUTION]):
         found |= lost("EXIF's differing resolution")
     picture.metadata = found | own
-
-
-def _is_lossy_webp(content: bytes) -> bool:
-    """Whether it lacks the chunk that holds lossless pixels."""
-    start = 12  # after the signature
-    while start < len(content) and not content.startswith(b"VP8L", start):
-        size = int.from_bytes(content[start + 4 : start + 8], "little")
-        start += 8 + size + size % 2
-    return start >= len(content)
 
 
 def _gif_metadata(content: bytes) -> Metadata:
@@ -156,7 +140,7 @@ def _jpeg_metadata(image: Any) -> Metadata:
     for marker, body in image.applist:
         if marker == "COM":
             comments.append(body)
-        elif not body.startswith(KNOWN_SEGMENTS):
+        elif not re.match(KNOWN_SEGMENTS, body):
             found |= lost("extended XMP" if b"/xmp/" in body[:40] else f"segment {marker}")
     if comments:
         found[COMMENT] = b"\n".join(comments)
@@ -215,4 +199,4 @@ def _iptc_segment(metadata: Metadata) -> bytes:
         return b""
     body = PHOTOSHOP + struct.pack(">4sHHI", b"8BIM", IPTC_RESOURCE, 0, len(text))
     body += text + bytes(len(text) % 2)
-    return b"\xff\xed" + struct.pack(">H", len(body) + 2) + body
+    return b"\xff\xed" + (len(body) + 2).to_bytes(2) + body

@@ -77,7 +77,8 @@ def read(file: BinaryIO, kind: str) -> Picture:
         picture.alpha = opaque * picture.pixels.dtype.type(picture.white)
 
     own = _metadata(chunks, (depth, colour_type))
-    pillow_formats.add_metadata(picture, _with_blocks_from_text(image.info), own)
+    _add_blocks_from_text(image.info)
+    pillow_formats.add_metadata(picture, image.info, own)
     return picture
 
 
@@ -99,7 +100,7 @@ def _chunks(content: bytes) -> dict[bytes, list[bytes]]:
     return chunks
 
 
-def _with_blocks_from_text(info: dict[str, Any]) -> dict[str, Any]:
+def _add_blocks_from_text(info: dict[str, Any]) -> None:
     """ImageMagick and GIMP put EXIF and XMP in text chunks, as hexadecimal after three lines."""
     for name, key in (("exif", "exif"), ("APP1", "exif"), ("xmp", "xmp")):
         if text := info.get(f"Raw profile type {name}"):
@@ -107,7 +108,6 @@ def _with_blocks_from_text(info: dict[str, Any]) -> dict[str, Any]:
             info.setdefault(key, bytes.fromhex(digits))
     if text := info.get("XML:com.adobe.xmp"):
         info.setdefault("xmp", text.encode())
-    return {key: value for key, value in info.items() if isinstance(value, bytes)}
 
 
 def _metadata(chunks: dict[bytes, list[bytes]], pixel_type: tuple[int, int]) -> Metadata:

@@ -2,6 +2,7 @@
 
 import io
 import logging
+import os
 import re
 import warnings
 from collections.abc import Iterator
@@ -12,7 +13,7 @@ from typing import BinaryIO
 from PIL import Image
 
 from pdba.pictures.formats import FORMATS, UNSUPPORTED
-from pdba.pictures.metadata import PREVIEW, XMP
+from pdba.pictures.metadata import NO_DATA, PREVIEW, VALIDITY_MASK, XMP
 from pdba.pictures.orientation import upright
 from pdba.pictures.picture import TOO_LARGE, Picture, Refusal
 
@@ -34,6 +35,8 @@ def read_picture(name: str | Path, content: bytes | None = None) -> Picture:
     try:
         with Path(name).open("rb") if content is None else io.BytesIO(content) as file, quietly():
             picture = _decode(file if file.seekable() else io.BytesIO(file.read()))
+        if content is None:
+            _read_sidecars(picture, name)
     except (OSError, Refusal) as error:
         cause = str(getattr(error, "strerror", None) or error)
         raise ValueError(f"cannot read {name}: {' '.join(cause.split())}") from None
@@ -42,6 +45,17 @@ def read_picture(name: str | Path, content: bytes | None = None) -> Picture:
     if previews:
         picture.metadata |= {XMP: xmp, PREVIEW: True}
     return upright(picture)
+
+
+def _read_sidecars(picture: Picture, path: str | Path) -> None:
+    """GDAL can keep a picture's mask, or its no-data value, in a file beside it."""
+    if VALIDITY_MASK in picture.metadata:  # its own mask comes first
+        return
+    if os.access(f"{path}.msk", os.F_OK):
+        picture.hide(read_picture(f"{path}.msk").pixels == 0)
+    with suppress(OSError):
+        if NO_DATA not in picture.metadata and b"<NoDataV" in Path(f"{path}.aux.xml").read_bytes():
+            raise Refusal("its no-data value is in its .aux.xml; save both as one GeoTIFF")
 
 
 def _decode(file: BinaryIO) -> Picture:
@@ -77,13 +91,10 @@ def _kind(file: BinaryIO) -> str | None:
 @contextmanager
 def quietly() -> Iterator[None]:
     """Silence the libraries' remarks on odd metadata."""
-    loggers = [logging.getLogger(name) for name in ("tifffile", "imagecodecs", "PIL")]
-    sink = logging.NullHandler()
-    for logger in loggers:
-        logger.addHandler(sink)
+    default = logging.lastResort  # it prints records if the program has not set up logging
+    logging.lastResort = logging.NullHandler()
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
     finally:
-        for logger in loggers:
-            logger.removeHandler(sink)
+        logging.lastResort = default

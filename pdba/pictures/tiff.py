@@ -22,13 +22,13 @@ from pdba.pictures.metadata import (
     NO_DATA,
     PREVIEW,
     RESOLUTION,
+    VALIDITY_MASK,
     WHITE,
     XMP,
     Item,
     Metadata,
     by_code,
     lose,
-    lost,
 )
 from pdba.pictures.picture import (
     CHANNELS,
@@ -38,6 +38,7 @@ from pdba.pictures.picture import (
     Refusal,
     check_size,
     library,
+    no_data_value,
     squeezed,
     to_eight_bits,
 )
@@ -54,6 +55,7 @@ ALPHA = 2
 # The values of Compression.
 UNCOMPRESSED = 1
 JPEG = (6, 7)
+LERC = 34887
 FAX_AND_OLD_CODECS = (2, 3, 4, 32771, 32809)
 
 DESCRIPTION = Item("text", "Image", 270)
@@ -68,14 +70,17 @@ def read(file: BinaryIO, kind: str) -> Picture:
         _check_supported(page)
         _check_complete(page)
         metadata = _metadata(page, file)
-        for other in others:
-            metadata |= lost("transparency mask" if other.is_mask else PREVIEW.name)
 
-        suits_libtiff = page.photometric == YCBCR or page.compression in JPEG + FAX_AND_OLD_CODECS
-        if suits_libtiff and page.bitspersample <= 8 and EXTRA_BAND not in page.extrasamples:
+        if _needs_libtiff(page):
             picture = _from_libtiff(page, file, metadata)
         else:
             picture = _from_tifffile(page, metadata)
+        for other in others:
+            if other.is_mask and not other.is_reduced:
+                check_size(other.imagewidth, other.imagelength)
+                picture.hide(_samples(other) == 0)
+            else:
+                picture.metadata[PREVIEW] = True
         picture.byte_order = tiff.byteorder
         picture.compressed = page.compression != UNCOMPRESSED
         picture.lossy = page.compression in JPEG
@@ -143,8 +148,14 @@ def _metadata(page: Any, file: BinaryIO) -> Metadata:
     return found
 
 
+def _needs_libtiff(page: Any) -> bool:
+    """Pillow's libtiff has the fax codecs, and every form of YCbCr, but only for plain pictures."""
+    if page.bitspersample > 8 or EXTRA_BAND in page.extrasamples or 0 in page.databytecounts:
+        return False
+    return page.photometric == YCBCR or page.compression in JPEG + FAX_AND_OLD_CODECS
+
+
 def _from_libtiff(page: Any, file: BinaryIO, metadata: Metadata) -> Picture:
-    """Pillow's libtiff has the fax codecs, and every form of YCbCr."""
     if isinstance(page.index, tuple):
         raise Refusal("its compression is not supported in a sub-directory")
     image = pillow_formats.open_as(file, "TIFF")
@@ -155,14 +166,24 @@ def _from_libtiff(page: Any, file: BinaryIO, metadata: Metadata) -> Picture:
 
 
 def _from_tifffile(page: Any, metadata: Metadata) -> Picture:
-    if page.photometric == YCBCR:
+    """Decode a page, with its palette, its depth and its absent samples."""
+    # JPEG's decoder turns YCbCr into RGB, if it has exactly three interleaved bands.
+    if page.photometric == YCBCR and (page.compression not in JPEG or page.shaped[-1] != 3):
         raise Refusal(f"YCbCr in {page.samplesperpixel} bands of this depth is not supported")
-    planes = page.asarray(squeeze=False)[:, 0]  # (separate bands, H, W, interleaved bands)
-    samples = np.moveaxis(planes, 0, 2).reshape(page.imagelength, page.imagewidth, -1)
+    no_data = no_data_value(metadata, page.dtype)
+    page.nodata = no_data or 0  # for left-out tiles; tifffile's own reading of the tag often fails
+    voids = _lerc_voids(page) if page.compression == LERC else np.array(False)
+    samples = _samples(page)
     model = MODELS[page.photometric] if "PhotometricInterpretation" in page.tags else "grey"
     bits = page.bitspersample
-    picture = Picture(samples, model, metadata=metadata, planar=len(planes) > 1)
+    picture = Picture(samples, model, metadata=metadata, planar=page.shaped[0] > 1)
     picture.boolean = page.is_shaped and bits == 1
+    if voids.any():
+        marker = np.nan if samples.dtype.kind == "f" else no_data
+        if marker is None:
+            picture.hide(voids)
+        else:
+            samples[voids] = marker
 
     white = 2**bits - 1
     if page.photometric == PALETTE:
@@ -177,8 +198,31 @@ def _from_tifffile(page: Any, metadata: Metadata) -> Picture:
         metadata[WHITE] = white
     if picture.pixels is not samples:  # the values changed
         lose(metadata, (NO_DATA.name, "sample range"))
+        if no_data is not None:
+            picture.hide(samples == no_data)
     _split_off_alpha(picture, page.extrasamples)
     return picture
+
+
+def _samples(page: Any) -> Array:
+    """(H, W, C), from tifffile's (separate bands, 1, H, W, interleaved bands)."""
+    return np.dstack(page.asarray(squeeze=False)[:, 0])
+
+
+def _lerc_voids(page: Any) -> Array:
+    """LERC keeps a mask in each strip or tile. tifffile ignores it, and gives zeros there."""
+    voids: Any = np.zeros(page.shaped, bool)[:, 0]
+    for data, index in page.parent.filehandle.read_segments(page.dataoffsets, page.databytecounts):
+        if not data:
+            continue
+        values, valid = library("imagecodecs", "LERC").lerc_decode(data, masks=True)
+        _, (plane, _, top, left, _), (_, height, width, bands) = page.decode(None, index)
+        if np.atleast_3d(values).shape[2] != bands:
+            raise Refusal("LERC with alpha, or with other voids in each band, is not supported")
+        if valid is not None:
+            region = voids[plane, top : top + height, left : left + width]
+            region[~valid[: len(region), : region.shape[1]]] = True  # a tile may overhang
+    return np.dstack(voids)
 
 
 def _colour_table(table: Array) -> Array:
@@ -197,7 +241,8 @@ def _split_off_alpha(picture: Picture, stated: tuple[int, ...]) -> None:
         raise ValueError(f"it has too few bands for {picture.model}")
     if not stated and picture.model == "RGB" and spare == 1:
         stated = (ALPHA,)
-    picture.extra_samples = (*stated, *[EXTRA_BAND] * spare)[:spare]
+    kinds = [min(kind, ALPHA) for kind in stated]  # libtiff too takes Corel's 999 for alpha
+    picture.extra_samples = (*kinds, *[EXTRA_BAND] * spare)[:spare]
     for band, kind in enumerate(picture.extra_samples, channels):
         if kind != EXTRA_BAND:
             picture.alpha = picture.pixels[..., band]
@@ -207,26 +252,27 @@ def _split_off_alpha(picture: Picture, stated: tuple[int, ...]) -> None:
 
 
 def encode(picture: Picture, kind: str) -> bytes:
-    tifffile = library("tifffile", kind)
     options = _pixel_options(picture) | _metadata_options(picture.metadata)
     # tifffile writes no pointers to other directories, so the code before each holds its place.
     _, pointers = exif.append_directories(b"", picture)
-    options["extratags"] += [_entry(code - 1, Tag(LONG, 0)) for code in pointers]
+    options["extratags"] += [(code - 1, LONG, 1, 0) for code in pointers]
     file = io.BytesIO()
-    tifffile.imwrite(file, **options)
+    with library("tifffile", kind).TiffWriter(file, byteorder=picture.byte_order) as writer:
+        writer.write(**options)
+        if VALIDITY_MASK in picture.metadata:  # as GDAL writes it
+            writer.write(picture.valid, photometric="mask", subfiletype=4, metadata=None)
 
     content, pointers = exif.append_directories(file.getvalue(), picture)
-    patched = bytearray(content)
-    file.seek(0)
-    with tifffile.TiffFile(file) as tiff:
-        for code, pointer in pointers.items():
-            place = tiff.pages[0].tags[code - 1].offset
-            struct.pack_into(tiff.byteorder + "HHII", patched, place, code, LONG, 1, pointer.value)
-    return bytes(patched)
+    entry = struct.Struct(picture.byte_order + "HHII")  # a tag's code, type, count and value
+    for code, pointer in pointers.items():
+        # The first match is the right one, since tifffile writes the directory first.
+        placeholder = entry.pack(code - 1, LONG, 1, 0)
+        content = content.replace(placeholder, entry.pack(code, LONG, 1, pointer.value), 1)
+    return content
 
 
 def _pixel_options(picture: Picture) -> dict[str, Any]:
-    """The arguments of `tifffile.imwrite` that give the pixels and their layout."""
+    """The arguments of `TiffWriter.write` that give the pixels and their layout."""
     samples = picture.pixels
     extra_samples = picture.extra_samples
     if picture.alpha is not None:
@@ -235,7 +281,6 @@ def _pixel_options(picture: Picture) -> dict[str, Any]:
         samples = np.insert(samples, band, picture.alpha, axis=2)
     options = {
         "data": squeezed(samples),
-        "byteorder": picture.byte_order,
         "photometric": PHOTOMETRICS[picture.model],
         "extrasamples": extra_samples or None,
     }
@@ -251,7 +296,7 @@ def _pixel_options(picture: Picture) -> dict[str, Any]:
 
 
 def _metadata_options(metadata: Metadata) -> dict[str, Any]:
-    """The arguments of `tifffile.imwrite` that give the main directory's metadata."""
+    """The arguments of `TiffWriter.write` that give the main directory's metadata."""
     options = {"metadata": metadata.get(ARRAY_NOTES), "software": False}
     if RESOLUTION in metadata:
         across, down, unit = metadata[RESOLUTION]
@@ -272,10 +317,10 @@ def _fraction(value: float) -> tuple[int, int]:
     return Fraction(value).limit_denominator(largest_denominator).as_integer_ratio()
 
 
-def _entry(code: int, tag: Tag) -> tuple[Any, ...]:
+def _entry(code: int, tag: Tag) -> Any:
     """A tag as tifffile's `extratags` takes it."""
     values = exif.as_sequence(tag.value)
     count = len(values)
     if tag.type in (RATIONAL, SIGNED_RATIONAL):
         values = [part for value in values for part in (value.numerator, value.denominator)]
-    return code, tag.type, count, values, True
+    return code, tag.type, count, values

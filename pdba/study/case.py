@@ -96,7 +96,7 @@ class Run:
         self.max_iter = checks.count(max_iter, "max_iter")
         self.experiment = Experiment(image, missing, gammas, mus)
         self.truth = arrays.to_unit(np.asarray(image))
-        self.missing = np.asarray(missing) != 0
+        _, self.missing = arrays.checked(image, missing)
         self.reference = reference
 
         scheme = make_scheme(True, memory, relaxation, tau, self.experiment.x0.size)
@@ -222,8 +222,8 @@ def run_case(
     Raises
     ------
     ValueError
-        If the shapes do not match, every pixel is missing, a known pixel is outside [0, 1], or an
-        option is out of range.
+        If the shapes do not match, every pixel is missing, a known pixel is outside [0, 1],
+        `image` is a masked array with hidden values, or an option is out of range.
     TypeError
         If `image` holds neither floats nor unsigned integers, or an option has the wrong type.
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -63,13 +65,18 @@ def load_image(
     ValueError
         If the file cannot be read, holds NaN or infinity, or has over 4 megapixels once thinned.
 
+    Warns
+    -----
+    UserWarning
+        If some pixels are transparent or hold no data. They are black in the result.
+
     Examples
     --------
     >>> from pdba.study import load_image
     >>> load_image("fruits", stride=4).shape
     (60, 64, 3)
     """
-    picture = _thinned(read_picture(image_path(image)), stride)
+    picture = _thinned(read_picture(_alone(image_path(image))), stride)
     if math.prod(picture.shape) > MAX_PIXELS:
         raise ValueError(
             f"image {image} is above the study's limit of {MAX_PIXELS // 10**6} megapixels; "
@@ -77,6 +84,11 @@ def load_image(
         )
     if not np.isfinite(picture.colours).all():
         raise ValueError(f"image {image} holds NaN or infinity; fill it with pdba inpaint first")
+    if picture.absent().any():
+        warnings.warn(
+            f"image {image} has transparent or no-data pixels, which a study takes for black",
+            stacklevel=2,
+        )
     values = _shown(picture)
     if sharpen:
         blurred = _blur(_blur(values, axis=0), axis=1)
@@ -89,7 +101,7 @@ def load_image(
 
 def load_mask(mask: str | Path, image: str | Path, *, stride: int = 1) -> Array:
     """Every `stride`-th pixel of a mask file that has the size of the picture."""
-    missing, _ = read_mask(mask, read_picture(image_path(image)))
+    missing, _ = read_mask(_alone(mask), read_picture(image_path(image)))
     missing = missing[::stride, ::stride]
     if missing.all():
         raise ValueError(f"the mask {Path(mask).name} leaves no pixel to inpaint from")
@@ -130,6 +142,13 @@ def from_upload(content: bytes, name: str, side: int) -> Array:
     small = Image.fromarray(arrays.from_unit(values))
     small.thumbnail((side, side))
     return arrays.to_unit(np.asarray(small))
+
+
+def _alone(path: str | Path) -> str | Path:
+    """A grid sends a run the one file, so a run would not see a mask file beside it."""
+    if os.access(f"{path}.msk", os.F_OK):
+        raise ValueError(f"a study cannot use {path}.msk; save it with {path} as one TIFF")
+    return path
 
 
 def _thinned(picture: Picture, stride: int) -> Picture:

@@ -208,3 +208,14 @@ def test_running_out_of_memory_is_named(monkeypatch, capsys):
 def test_an_input_is_replaced_only_when_asked():
     assert inpaint("in.png", "mask.png", "-o", "in.png", "--overwrite") == 0
     assert (pixels("in.png") != RGB).any()
+
+
+@pytest.mark.parametrize("mode", [0o600, 0o664, 0o444])
+def test_replacing_an_output_is_announced_and_keeps_its_permissions(mode, capsys):
+    assert inpaint("in.png", "mask.png", "-o", "out.png") == 0
+    assert "replacing" not in capsys.readouterr().out
+    Path("out.png").chmod(mode)
+    before = Path("out.png").stat().st_mode
+    assert inpaint("in.png", "mask.png", "-o", "out.png") == 0
+    assert "replacing the existing out.png" in capsys.readouterr().out
+    assert Path("out.png").stat().st_mode == before

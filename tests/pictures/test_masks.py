@@ -24,14 +24,14 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def read(name, drawn, picture=PHOTO, **options):
+def read(name, drawn, picture=PHOTO, invert=False, **options):
     if name.endswith(".tif"):
         tifffile.imwrite(name, drawn, **options)
     elif isinstance(drawn, Image.Image):
         drawn.save(name, **options)
     else:
         Image.fromarray(drawn).save(name, **options)
-    return read_mask(name, picture)
+    return read_mask(name, picture, invert=invert)
 
 
 def coloured(colour):
@@ -155,3 +155,68 @@ def test_a_pictures_own_transparency_is_no_hole():
 def test_doubtful_masks_get_a_second_note():
     assert any("warning" in note for note in read("photo.png", RGB)[1])
     assert "--invert-mask" in read("inverse.png", ~WHITE)[1][-1]
+
+
+NO_DATA = {"extratags": [(42113, "s", 0, "255")]}
+MARGIN = np.tile(COLUMN >= 55, (60, 1))
+
+
+@pytest.mark.parametrize(
+    ("drawn", "options"),
+    [
+        (np.uint8(np.where(HOLE, 1, 255)), NO_DATA),
+        (np.uint8(np.where(MARGIN, 255, HOLE)), NO_DATA),
+        (np.uint8(np.where(HOLE[..., None], (255, 0, 0), 255)), NO_DATA),
+        (np.float32(np.where(MARGIN, np.nan, HOLE)), {}),
+        (np.int16(np.where(MARGIN, -9999, HOLE)), {"extratags": [(42113, "s", 0, "-9999")]}),
+    ],
+)
+def test_a_masks_own_no_data_is_no_mark(drawn, options):
+    missing, notes = read("mask.tif", drawn, **options)
+    np.testing.assert_array_equal(missing, HOLE)
+    assert "no marks" in notes[-1]
+
+
+def test_no_data_is_no_mark_in_an_inverted_mask_unless_it_is_zero():
+    drawn = np.uint8(np.where(MARGIN, 255, ~HOLE))
+    np.testing.assert_array_equal(read("a.tif", drawn, invert=True, **NO_DATA)[0], HOLE)
+    zero = {"extratags": [(42113, "s", 0, "0")]}
+    np.testing.assert_array_equal(read("a.tif", drawn, invert=True, **zero)[0], HOLE)
+
+
+def test_a_mask_whose_only_marks_are_no_data_is_refused():
+    with pytest.raises(ValueError, match="marks nothing"):
+        read("mask.tif", WHITE, **NO_DATA)
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.gif", "a.jpg", "deep.tif", "clear-margin.png"])
+@pytest.mark.parametrize("left", [(255, 0, 0), (0, 0, 0)])
+@pytest.mark.parametrize("right", [(255, 0, 0), (255, 255, 0), (0, 255, 255)])
+def test_inverted_strokes_of_any_colour_on_white(name, left, right):
+    strokes = np.where((COLUMN < 24)[:, None], left, right)
+    drawn = np.uint8(np.where(HOLE[..., None], strokes, 255))
+    if name == "deep.tif":
+        drawn = np.uint16(drawn) * 257
+    if name == "clear-margin.png":
+        drawn = layer(drawn, 255 * ~MARGIN)
+    options = {"quality": 95, "subsampling": 0} if name == "a.jpg" else {}
+    np.testing.assert_array_equal(read(name, drawn, invert=True, **options)[0], HOLE)
+
+
+@pytest.mark.parametrize(
+    "drawn",
+    [
+        np.uint8(~HOLE),
+        np.uint8(~HOLE * (4 * COLUMN + 3)),
+        ~HOLE[..., None] * np.uint8([255, 0, 0]),
+        layer(255, ~WHITE),
+    ],
+    ids=["ones", "labels", "red", "white on a layer"],
+)
+def test_an_inverted_mask_that_is_not_on_white_keeps_all_that_is_marked(drawn):
+    np.testing.assert_array_equal(read("mask.png", drawn, invert=True)[0], HOLE)
+
+
+def test_strokes_may_cover_most_of_the_white():
+    drawn = np.uint8(np.where(HOLE[..., None], 255, (0, 0, 255)))
+    np.testing.assert_array_equal(read("mask.png", drawn, invert=True)[0], ~HOLE)

@@ -253,3 +253,22 @@ def test_no_data_beside_a_hole_stays_out_of_it(void, capsys):
     np.testing.assert_array_equal(out[~HOLE], heights[~HOLE])
     assert ((out[HOLE] >= 500) & (out[HOLE] <= 755)).all()
     assert f"{(~HOLE[:7]).sum()} pixels outside the mask hold no data" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+@pytest.mark.parametrize("bands", [3, 4])
+def test_turned_16_bit_colour_goes_to_a_png(bands, orientation):
+    samples = noise("u2", bands) | 1
+    tag = (274, "H", 1, orientation)
+    tifffile.imwrite("in.tif", stored_as(samples, orientation), photometric="rgb", extratags=[tag])
+    np.testing.assert_array_equal(by_opencv(fill("in.tif", "out.png")), filled(samples, 3))
+
+
+def test_an_unlisted_kind_of_extra_sample_is_alpha():
+    samples = noise("u1", 4) | 1
+    tifffile.imwrite("in.tif", samples, photometric="rgb", extrasamples=[2])
+    with tifffile.TiffFile("in.tif", mode="r+") as file:
+        file.pages[0].tags["ExtraSamples"].overwrite(999)
+    with tifffile.TiffFile(fill("in.tif", "out.tif")) as file:
+        assert file.pages[0].extrasamples == (2,)
+        np.testing.assert_array_equal(file.asarray(), filled(samples, 3))
