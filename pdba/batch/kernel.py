@@ -3,15 +3,18 @@
 No kernelspec is consulted, since a `python3` among them may belong to another environment.
 """
 
+import atexit
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 from ipykernel.kernelapp import IPKernelApp
 
 from pdba.batch import watching
-from pdba.batch.processes import end_with
+from pdba.batch.processes import end_with, kill_descendants
 
 
 class KernelApp(IPKernelApp):
@@ -29,8 +32,16 @@ def main(job_folder: str, job: Any) -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # standard input was the server's list of jobs
     np.random.seed()  # noqa: NPY002 - a fork would repeat its parent's global stream
     # The kernel chooses free ports itself, and writes them to the connection file.
-    app = KernelApp.instance()
+    app: Any = KernelApp.instance()
     app.initialize(["-f", f"{job_folder}/connection.json", "--HistoryManager.enabled=False"])
+    # At its shutdown ipykernel waits up to half a minute for its children, even for dead ones.
+    app.kernel._process_children = list
+    atexit.register(kill_descendants, psutil.Process())  # after the notebook's own handlers
     if job["is_watched"]:
         watching.start(Path(job_folder))
     app.start()
+    # ipykernel's exit handler closes the output channel first. If the thread that answered the
+    # shutdown were still writing to it, the exit would hang.
+    with suppress(RuntimeError):  # it has stopped already
+        app.control_thread.stop()
+    app.control_thread.join()

@@ -39,12 +39,19 @@ def how_it_ended(process: Any, seconds: float = 0) -> str:
     return f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
 
 
-def kill_tree(root: Any) -> None:
-    """Kill a process with all its descendants."""
+def kill_descendants(root: Any) -> None:
+    """Kill the children of a process, their children, and so on."""
     with suppress(psutil.Error):
-        for process in [*root.children(recursive=True), root]:
+        for process in root.children(recursive=True):
             with suppress(psutil.Error):
                 process.kill()
+
+
+def kill_tree(root: Any) -> None:
+    """Kill a process with all its descendants."""
+    kill_descendants(root)
+    with suppress(psutil.Error):
+        root.kill()
 
 
 def end_with(pid: int) -> None:

@@ -46,6 +46,11 @@ import multiprocessing
 multiprocessing.set_start_method("spawn")
 value = multiprocessing.Pool(1).apply(abs, [-4])
 """
+CHILD = """
+import atexit
+child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
+atexit.register(lambda: pathlib.Path(TOP, "child").write_text(repr(child.poll())))
+"""
 CURVE = [1e6 + 1e-6, 0.1 + 0.2, 1 / 3]
 SNIPPETS = {
     "first": MEDDLING,
@@ -56,6 +61,7 @@ SNIPPETS = {
     "input": "value = subprocess.call([sys.executable, '-c', 'exit(len(open(0).read()))'])",
     "spawn": SPAWN,
     "numba": "import numba; value = numba.config.NUMBA_NUM_THREADS",
+    "child": CHILD,
     "magic": "%no_such_magic",
     "silent": "record = print",
 }
@@ -97,6 +103,10 @@ def test_open_files_are_closed_and_exit_handlers_run(finished):
     assert (top / "log").read_text() == "flushed"
     assert (top / "handler").read_text() == "called"
     assert gzip.decompress((top / "log.gz").read_bytes()) == b"closed"
+
+
+def test_the_exit_does_not_wait_for_a_program_that_was_left_running(finished):
+    assert (finished[0].folder.parent / "child").read_text() == "None"
 
 
 def test_the_tables_keep_digits_and_mark_texts(finished):
