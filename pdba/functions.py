@@ -233,7 +233,7 @@ class L1(_Function):
 
     def prox(self, x: Array, step: Step) -> Array:
         threshold = step * self.weight
-        return x - np.clip(x - self.centre, -threshold, threshold)
+        return np.clip(self.centre, x - threshold, x + threshold)
 
 
 @dataclass(eq=False)
@@ -271,7 +271,8 @@ class L21(_Function):
     def prox(self, x: Array, step: Step) -> Array:
         columns = x.reshape(self.rows, -1)
         lengths = np.linalg.norm(columns, axis=0)
-        return _shortened(columns, lengths, step * self.weight).reshape(x.shape)
+        shortened = np.maximum(lengths - step * self.weight, 0.0)
+        return (columns * (shortened / np.where(lengths > 0, lengths, 1.0))).reshape(x.shape)
 
 
 @dataclass(eq=False)
@@ -302,7 +303,7 @@ class Hinge(_Function):
     weight: ArrayLike = 1.0
 
     def prox(self, x: Array, step: Step) -> Array:
-        return x + np.clip(1 - x, 0.0, step * self.weight)
+        return np.clip(1.0, x, x + step * self.weight)
 
 
 @dataclass(eq=False)
@@ -406,7 +407,10 @@ class Ball(_Function):
 
     def prox(self, x: Array, step: Step) -> Array:
         offset = x - self.centre
-        return x - _shortened(offset, np.linalg.norm(offset), self.radius)
+        distance = np.linalg.norm(offset)
+        if distance <= self.radius:
+            return x + 0.0
+        return self.centre + offset * (self.radius / distance)
 
 
 @dataclass(eq=False)
@@ -492,8 +496,3 @@ def _bound(given: ArrayLike, name: str, infinity: float) -> ArrayLike:
     if np.iscomplexobj(bound):
         raise ValueError(f"{name} is complex, and complex numbers have no order")
     return bound if bound.ndim else bound.item()
-
-
-def _shortened(vectors: Array, lengths: ArrayLike, amount: ArrayLike) -> Array:
-    """Vectors of these lengths, each shortened by `amount` but not past zero."""
-    return vectors * (np.maximum(lengths - amount, 0.0) / np.where(lengths > 0, lengths, 1.0))
