@@ -1,40 +1,50 @@
-"""The loop, taken a step at a time, with the ways in which it can end."""
+"""The method's loop, taken one iteration at a time, with the ways in which it can end."""
 
-import copy
 import math
-from collections.abc import Iterator
-from typing import Self
+from typing import Any
 
-from pdba.method.loop import Iterate, Projection, Scheme, iterates
+from pdba.checks import Array
+from pdba.method.loop import START, Projection, Scheme, iterates
 from pdba.method.projection import EmptyIntersection
 from pdba.method.vectors import Vectors
 
-RUNAWAY = 1e15  # times the size of the first iterates
-FLAT = 1e-7  # the least angle that a Gram matrix resolves
+GROWTH_LIMIT = 1e15  # once x has grown by this factor, its first values are lost in rounding
+LEAST_ANGLE = 1e-7  # that a Gram matrix resolves: about the square root of the rounding error
+UNDERFLOW = 1e-200  # below this violation, ‖s‖² may be zero only because s is tiny
 
 
 class Iteration:
-    """Holds the latest iterate. `ended` is None, "solved", "infeasible" or "diverged"."""
+    """The latest iterate of a scheme, which works on x = scale * (p, v).
 
-    def __init__(self, scheme: Scheme, start: Vectors) -> None:
+    `ended` is None, or "solved" if s = 0, "infeasible" if the cuts have no common point, or
+    "diverged". `advance` rebinds attributes and changes no array, so with `PlainVectors` a shallow
+    copy can go on independently.
+    """
+
+    def __init__(self, scheme: Scheme, start: Vectors, scale: Array | float = 1.0) -> None:
         self.scheme = scheme
+        self.scale = scale
         self.ended: str | None = None
         self.relative_steps = (math.inf, math.inf)  # ‖xₙ - xₙ₋₁‖ / (1 + ‖xₙ₋₁‖), the last two
-        self._usual_length = 0.0
-        self._loop: Iterator[Iterate] | None = None
-        self._enter(iterates(scheme, start))
+        self._first_length = 0.0
+        self._move_to(0, start)
 
     @property
     def n(self) -> int:
         return self.latest.n
 
     @property
-    def vectors(self) -> Vectors:
+    def vectors(self) -> Any:
         return self.latest.polyhedron.vectors
 
     @property
+    def point(self) -> Array:
+        """(p, v), as one flat vector."""
+        return self.vectors.x / self.scale
+
+    @property
     def remembered(self) -> int:
-        """How many remembered halfspaces the last projection leant on."""
+        """How many remembered halfspaces were active in the last projection."""
         return sum(nu > 0 for nu in self.latest.last.nu[1:-1])
 
     def steps_are_below(self, tol: float) -> bool:
@@ -42,41 +52,37 @@ class Iteration:
         return max(self.relative_steps) < tol
 
     def advance(self) -> None:
+        """Project, and cut at the new point. After an exception the old iterate is still there."""
         if self.ended:
             return
-        (n, polyhedron, _), vectors, length = self.latest, self.vectors, self.vectors.length
-        loop, self._loop = self._loop, None  # an exception ends a generator; the iterate stays
+        n, polyhedron, _ = self.latest
+        length = self.vectors.length
         try:
-            if loop is None:
-                loop = iterates(self.scheme, vectors, n + 1, self.scheme.project(n, polyhedron))
-            self._enter(loop)
+            projection = self.scheme.project(n, polyhedron)
         except EmptyIntersection:
             if not self._cut_is_within_rounding():
                 self.ended = "infeasible"
                 return
             # Z is often flat, so this close to it rounding can close the gap between the
             # halfspaces. Stay, and forget all but H(x₀, xₙ).
-            self._enter(iterates(self.scheme, vectors, n + 1, Projection(w=polyhedron.w[:1])))
+            projection = Projection(w=polyhedron.w[:1])
+        self._move_to(n + 1, self.vectors, projection)
+
         self.relative_steps = (self.relative_steps[1], self.vectors.step / (1 + length))
-        self._usual_length = self._usual_length or self.vectors.length
-        if self.vectors.length > RUNAWAY * max(self._usual_length, 1.0):
+        self._first_length = self._first_length or self.vectors.length
+        if self.vectors.length > GROWTH_LIMIT * max(self._first_length, 1.0):
             self.ended = "diverged"
 
     def _cut_is_within_rounding(self) -> bool:
-        G, w = self.vectors.G, self.latest.polyhedron.w
-        depth = (w[-1] - G[0, -1]) / math.sqrt(G[-1, -1])
-        return depth <= FLAT * (self.vectors.length + math.sqrt(G[0, 0]))
+        G = self.vectors.G
+        depth = (self.latest.polyhedron.w[-1] - G[0, -1]) / math.sqrt(G[-1, -1])
+        return depth <= LEAST_ANGLE * (self.vectors.length + math.sqrt(G[0, 0]))
 
-    def _enter(self, loop: Iterator[Iterate]) -> None:
-        self.latest: Iterate = next(loop)
-        self._loop, phi, s_squared = loop, self.vectors.phi, self.vectors.G.item(-1, -1)
+    def _move_to(self, n: int, vectors: Vectors, projection: Projection = START) -> None:
+        self.latest = next(iterates(self.scheme, vectors, n, projection))
+        phi = self.vectors.phi
+        s_squared = self.vectors.G.item(-1, -1)
         if not math.isfinite(s_squared + phi):
             self.ended = "diverged"
-        elif phi == 0 or s_squared == 0:  # a tiny s vanishes when it is squared
-            self.ended = "solved" if phi < 1e-200 else "infeasible"
-
-    def fork(self) -> Self:
-        """One that goes on from here and leaves this as it is."""
-        fork = copy.copy(self)
-        fork._loop = None
-        return fork
+        elif phi == 0 or s_squared == 0:
+            self.ended = "solved" if phi < UNDERFLOW else "infeasible"

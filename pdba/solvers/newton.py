@@ -1,202 +1,280 @@
-"""A restart point from Newton's method, for an explicit L that is cheap to factorise.
+"""Newton's method for the regularised problem 0 ∈ Ap + L*BLp + ε(p - p₀).
 
-First-order steps crawl where L is ill-conditioned on the active constraints, and no diagonal
-scaling mends that. This is the method of multipliers, with both resolvents inside the penalty and
-semismooth Newton steps on it. Their derivatives come from finite differences. What it returns is
-only a proposal: the loop's own cut judges it.
+First-order iterations are slow where L is ill-conditioned on the active constraints, and no
+diagonal scaling mends that. With K = (Id, L), y = (a*, v), and J the two resolvents, we solve
+
+    ε(p - p₀) + K*y = 0,    Kp = J(Kp + steps * y, steps).
+
+Semismooth Newton steps do that at once if the active constraints are known. The method of
+multipliers finds them, with a penalty for each constraint as in QPALM (Hermans et al., 2019).
+The derivatives of J are finite differences.
 """
 
+import math
 from collections.abc import Callable, Iterator
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.linalg import norm
+from numpy.random import default_rng
 from scipy import sparse
 from scipy.optimize import brentq
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from pdba.checks import Array
-from pdba.solvers.problem import Layout
-from pdba.solvers.scaling import Units
+from pdba.method.projection import ROUNDING
+from pdba.solvers.scaling import Scaling, norm
 
-DENSE_BLOCK = 150  # the largest block that is not separable: it costs a prox for each entry
-MOST_WORK = 2e9  # operations for one factorisation
-OVERHEAD = 20  # the least cost of a step here, in steps of the loop
-MOST_ROUNDS, MOST_STEPS = 30, 60
+# The cost of Newton's method, in iterations of the loop. These are rough, from Netlib's LPs.
+OVERHEAD = 20  # of one Newton step, beside its factorisation
+WORK_PER_ENTRY = 200  # operations of a factorisation that take as long as an entry of L does
+UNKNOWNS_PER_STEP = 100  # a stage takes at least one Newton step for every so many unknowns,
+STEPS_PER_STAGE = 100  # and on a large problem about this many
+MOST_WORK = 2e9  # operations in one factorisation, which a time limit cannot interrupt
+MOST_ENTRIES = 1e7  # of a matrix-free map, which has to be written out: 80 MB
+DENSE_LINE = 3  # a line is dense if it has over this many times √size entries
+
+# The method of multipliers, in which a constraint's penalty is 1/step. Chosen on the same LPs.
+FIRST_STEP = 1e-3  # times the size of p over that of y
+SLOW = 0.03  # if a round leaves more than this share of the gaps, the penalties grow,
+GROWTH = 100  # that of the largest gap by this factor
+SMALL = 1e-3  # a share that is small enough to ignore, such as of a round's gaps
+NEAR = 1e-6  # a relative gap at which the active constraints may be known
+MOST_ROUNDS = 40
+MOST_STEPS = 200  # in a round
+MOST_REFINEMENTS = 6
+
+DIFFERENCE = 1e-4  # relative; a prox that is piecewise linear allows so long a difference
+NOISE = 1e-11  # what rounding leaves in such a derivative, with a margin
+PIVOT_THRESHOLD = 0.01  # a usual balance between stability and fill
+
+
+InTime = Callable[[], bool]  # long work stops once this is false
+
+
+class Estimate(NamedTuple):
+    """A point (p, v), its relative distance to the stage's solution, and the noise in that."""
+
+    x: Array
+    error: float = math.inf
+    noise: float = 0.0
 
 
 class Newton:
-    """Works in the `units`, on K = (Id, L) with multipliers y = (a*, v)."""
+    """Newton's method for one problem. It writes L out only when that is first needed."""
 
-    def __init__(self, layout: Layout, units: Units) -> None:
-        self.layout, self.units, self.size = layout, units, layout.primal_size
-        blocks = [
-            [
-                sparse.csr_array(row[i].matrix if i in row else (v.size, p.size))
-                for i, p in enumerate(layout.p0)
-            ]
-            for row, v in zip(layout.maps, layout.v0, strict=True)
-        ]
-        L = sparse.block_array(blocks) if blocks else sparse.csr_array((0, self.size))
-        L = sparse.diags_array(units.rows) @ L @ sparse.diags_array(units.columns)
-        self.K = sparse.vstack([sparse.eye_array(self.size), L], format="csr")
-        self.K_star = self.K.T.tocsr()
-        self.unit = np.append(units.columns, 1 / units.rows)
-        self.work, self.steps = _factorisation_work(L), 0
-        self.cost = OVERHEAD + self.work / self.K.nnz / 20  # of a Newton step, in steps of the loop
+    def __init__(self, scaling: Scaling) -> None:
+        self.scaling = scaling
+        self.size = scaling.unit.size
+        self.is_primal = np.arange(self.size) < scaling.p0.size
 
-    @classmethod
-    def of(cls, layout: Layout, units: Units) -> "Newton | None":
-        explicit = all(one.matrix is not None for row in layout.maps for one in row.values())
-        if not explicit or any(at.stop - at.start > DENSE_BLOCK for at in layout.coupled()):
-            return None
-        newton = cls(layout, units)
-        return newton if newton.work <= MOST_WORK else None
+    def pays_after(self, iterations: float) -> bool:
+        """Whether this many first-order iterations have cost what Newton's method would."""
+        spare = iterations / np.clip(self.size / UNKNOWNS_PER_STEP, 1, STEPS_PER_STAGE) - OVERHEAD
+        if spare < 0 or self._work > MOST_WORK:
+            return False
+        return spare >= self._work // (WORK_PER_ENTRY * (self._coupling.nnz + self.size))
 
-    def _prox(self, z: Array, step: float) -> Array:
-        problem, (gamma, mu) = self.layout.inclusion, self.units.steps(step)
-        p, image = problem.split(z * self.unit)
-        return np.append(problem.J_A(p, gamma), problem.J_B(image, mu)) / self.unit
+    @cached_property
+    def _coupling(self) -> Any:
+        """The symmetric matrix (p, v) ↦ (L*v, Lp)."""
+        L = self.scaling.layout.matrix()
+        return sparse.block_array([[None, L.T], [L, None]], format="csr")
 
-    def _derivative(self, z: Array, value: Array, step: float) -> Any:
-        """Of the prox: 0 on an active constraint, and 1 where the function is linear."""
-        h = 1e-4 * (np.abs(z) + np.abs(value)) + 1e-8 * np.abs(value).max() + 1e-300
-        sides = np.array([(self._prox(z + way, step) - value) / way for way in (h, -h)])
-        # Near a kink one side straddles it, and the other gives the value at z exactly.
-        diagonal = np.where(sides.max(axis=0) > 1 - 1e-11, 1.0, sides.min(axis=0))
-        if not (coupled := self.layout.coupled()):
-            return sparse.diags_array(diagonal, format="csr")
-        matrix, places = sparse.diags_array(diagonal, format="lil"), np.arange(z.size)
-        for block in coupled:
-            nudge = 1e-3 * h[block].max()
-            moved = [self._prox(z + nudge * (places == j), step)[block] for j in places[block]]
-            matrix[block, block] = (np.array(moved) - value[block]).T / nudge
-        return matrix.tocsr()
+    @cached_property
+    def _work(self) -> float:
+        """For one factorisation: the envelope of the reordered system, with dense lines last."""
+        for maps in self.scaling.layout.maps:
+            if any(L.matrix is None and L.rows * L.columns > MOST_ENTRIES for L in maps.values()):
+                return math.inf
+        graph = self._coupling + sparse.eye_array(self.size)
+        is_dense = np.diff(graph.indptr) > DENSE_LINE * math.sqrt(self.size)
+        for block in self.scaling.blocks:
+            is_dense[block] = True
+        dense = float(is_dense.sum())
+        if is_dense.all():
+            return dense**3 / 3
+        graph = graph[~is_dense][:, ~is_dense]
+        order = reverse_cuthill_mckee(graph, symmetric_mode=True)
+        graph = graph[order][:, order]
+        widths = np.arange(order.size) - np.minimum.reduceat(graph.indices, graph.indptr[:-1])
+        return np.sum((widths + dense) ** 2) + dense**3 / 3
 
-    def proposals(self, x: Array, epsilon: float, in_time: Callable[[], bool]) -> Iterator[Array]:
-        """From x = (p, v), toward the solution of the problem with ε(p - p₀) added."""
-        columns, rows, p0 = self.units.columns, self.units.rows, self.layout.x0[: self.size]
-        q, spring = x[: self.size] / columns, _Spring(epsilon * columns**2, p0 / columns)
-        y = np.append(np.zeros(self.size), x[self.size :] / rows)
-        y[: self.size] = -spring.force(q) - self.K_star @ y
-        for needs_a_search in (False, True):  # often the active constraints are known already
-            if needs_a_search:
-                q, y = self._multipliers(q, y, spring, in_time)
-                yield np.append(q * columns, y[self.size :] * rows)
-            near_q, near_y = q, y
-            for _ in range(3):
-                near_q, near_y = self._newton(near_q, near_y, 0.1 / epsilon, spring, exact=True)
-                yield np.append(near_q * columns, near_y[self.size :] * rows)
+    def estimates(self, x: Array, epsilon: float, in_time: InTime) -> Iterator[Estimate]:
+        """From x = (p, v) toward the solution, by the method of multipliers.
 
-    def _newton(
-        self, q: Array, y: Array, step: float, spring: "_Spring", exact: bool
-    ) -> tuple[Array, Array]:
-        """A step on the Kuhn-Tucker equations, or else on the augmented Lagrangian at this y."""
-        image, eye = self.K @ q, sparse.eye_array(y.size, format="csr")
-        value = self._prox(image + step * y, step)
-        derivative = self._derivative(image + step * y, value, step)
-        stiff, give = (eye - derivative) @ self.K, derivative + 1e-13 * eye if exact else eye
-        # The unknowns are Δq and w = step Δy. The first block row is stationarity, times the step.
-        # The second is stiff Δq - give w = value - Kq.
-        # Where the function is linear, that is just w = Kq - value.
-        active, w = np.flatnonzero(np.diff(stiff.indptr)), image - value
-        gaps, w[active] = w[active], 0.0
-        corner = sparse.diags_array(step * spring.stiffness + 1e-15)
-        blocks = [[corner, self.K[active].T], [stiff[active], -give[active][:, active]]]
-        right = np.append(step * (spring.force(q) + self.K_star @ y) + self.K_star @ w, gaps)
-        factors = splu(sparse.block_array(blocks, format="csc"), "MMD_AT_PLUS_A", 0.01)
-        move, w[active] = np.split(factors.solve(-right), [self.size])
-        self.steps += 1
-        return q + move, y + w / step
+        Its own iterates come with no estimate of their error. Near the solution each is refined.
+        """
+        scaling = self.scaling
+        unit = scaling.unit
+        p, v = scaling.split(x)
+        y = self.multipliers(p, v, epsilon)
+        yield self._refine(p, y, epsilon)
 
-    def _multipliers(
-        self, q: Array, y: Array, spring: "_Spring", in_time: Callable[[], bool]
-    ) -> tuple[Array, Array]:
-        """The method of multipliers. Its penalty, 1/step, grows while progress is slow."""
-        size = max(float(norm(q)), 1e-3 * self.units.length)
-        step = min(1 / float(np.median(spring.stiffness)), size / (float(norm(y)) or 1e-300))
-        least_step, last_gap = 1e-9 * step, np.inf
+        length = scaling.length_of(p, ROUNDING)
+        first = min(1 / epsilon, FIRST_STEP * length / (norm(y * unit) or ROUNDING**2))
+        steps = first * unit**2
+        last_gap = length
         for _ in range(MOST_ROUNDS):
-            q, following, settled = self._minimise(
-                q, y, step, spring, 1e-3 * min(last_gap, size), in_time
-            )
-            gap, y = step * float(norm(following - y)), following
-            size = max(size, float(norm(q)))
-            at_rounding = gap < 1e-14 * size or (gap < 1e-11 * size and gap > last_gap / 2)
-            if (
-                not in_time()
-                or (settled and at_rounding)
-                or (step < least_step and gap > last_gap / 2)
-            ):
-                break
-            if settled and gap > 0.03 * last_gap:
-                step /= 10
+            p, following, is_minimum = self._minimise(p, y, steps, epsilon, last_gap, in_time)
+            gaps = scaling.sizes(steps * (following - y) / unit)
+            gap = norm(gaps)
+            y = following
+            yield Estimate(np.append(p, y[p.size :]))
+            length = max(length, norm(p / scaling.columns))
+            if gap < NEAR * length:
+                yield self._refine(p, y, epsilon)
+            is_stuck = not is_minimum or gap < NOISE * length
+            if not in_time() or (is_stuck and gap >= last_gap / 2):
+                return
+            if is_minimum and gap > SLOW * last_gap:
+                steps /= np.maximum(1, GROWTH * gaps / gaps.max())
             last_gap = gap
-        return q, y
+
+    def multipliers(self, p: Array, v: Array, epsilon: float) -> Array:
+        """The y = (a*, v) that solves the first equation."""
+        return np.append(epsilon * (self.scaling.p0 - p) - self.scaling.problem.L_star(v), v)
+
+    def _refine(self, p: Array, y: Array, epsilon: float) -> Estimate:
+        """Newton steps on the equations themselves. The length of a step estimates the error."""
+        scaling = self.scaling
+        unit = scaling.unit
+        random = default_rng(0)
+        best = Estimate(np.append(p, y[p.size :]))
+        least = math.inf
+        for count in range(MOST_REFINEMENTS):
+            # As in the termination test, each step size balances a value and its multiplier.
+            # The regulariser sets the least multiplier that matters.
+            x = np.append(p, y[p.size :])
+            of_z, of_y = scaling.terms(x)
+            sizes = of_z + SMALL * unit * scaling.length_of(p, ROUNDING) / math.sqrt(p.size)
+            regulariser = epsilon * np.where(self.is_primal, 1, (scaling.columns.min() / unit) ** 2)
+            steps = sizes / (of_y + scaling.sizes(y) + regulariser * sizes)
+
+            solve, gaps = self._linearised(p, y, steps, epsilon, exact=True)
+            move, y = solve(0)
+            rounding = math.ulp(1) * (of_z + steps * of_y)
+            disturbed, _ = solve(rounding * random.standard_normal(self.size))
+            error = scaling.relative(p, abs(gaps) + abs(scaling.with_image(move)))
+            noise = scaling.relative(p, scaling.with_image(disturbed - move))
+
+            # An error in a small entry's multiplier shows only in that entry's own gap.
+            excess = max(error - noise, abs(gaps / sizes).max())
+            is_slow = count > 1 and excess > least / 2
+            if excess < least:
+                least = excess
+                best = Estimate(x, error, min(noise, SMALL))
+            if is_slow or least < NOISE:
+                break
+            p = p + move
+        return best
 
     def _minimise(
-        self,
-        q: Array,
-        y: Array,
-        step: float,
-        spring: "_Spring",
-        enough: float,
-        in_time: Callable[[], bool],
+        self, p: Array, y: Array, steps: Array, epsilon: float, last_gap: float, in_time: InTime
     ) -> tuple[Array, Array, bool]:
         """The augmented Lagrangian's minimiser, the next multipliers, and whether it was found."""
+        scaling = self.scaling
 
-        def multipliers(q: Array) -> Array:
-            z = self.K @ q + step * y
-            return (z - self._prox(z, step)) / step
+        def multipliers(p: Array) -> Array:
+            z = scaling.with_image(p) + steps * y
+            return (z - scaling.resolvents(z, steps)) / steps
 
-        def gradient(q: Array) -> Array:
-            return spring.force(q) + self.K_star @ multipliers(q)
+        @cache
+        def slope(share: float) -> float:
+            """Of the augmented Lagrangian, at this share of the move. It only rises."""
+            point = p + share * move
+            return epsilon * (point - scaling.p0) @ move + multipliers(point) @ image
 
-        last_distance = np.inf
+        last_distance = math.inf
         for _ in range(MOST_STEPS):
-            target, following = self._newton(q, y, step, spring, exact=False)
-            distance = float(norm(target - q))
-            if distance < enough or last_distance / 2 < distance < 1e-7 * norm(q):
-                return target, following, True
-            q, last_distance = _line_search(gradient, q, target - q), distance
+            solve, _ = self._linearised(p, y, steps, epsilon, exact=False)
+            move, following = solve(0)
+            distance = norm(move / scaling.columns)
+            is_at_rounding = last_distance / 2 < distance < NEAR / 10 * norm(p / scaling.columns)
+            if distance < SMALL * last_gap or is_at_rounding:
+                return p + move, following, True
+            last_distance = distance
+
+            image = scaling.with_image(move)
+            slope.cache_clear()
+            if slope(0) < 0 < slope(1):
+                move *= brentq(slope, 0, 1, xtol=ROUNDING, rtol=NEAR, disp=False)
+            p = p + move
             if not in_time():
                 break
-        return q, multipliers(q), False
+        return p, multipliers(p), False
+
+    def _linearised(
+        self, p: Array, y: Array, steps: Array, epsilon: float, exact: bool
+    ) -> tuple[Callable[[Any], tuple[Array, Array]], Array]:
+        """Factorise Newton's system. Return a function that solves it, and the gaps J - Kp.
+
+        With D the derivative of J, the second equation becomes
+
+            (Id - D) K Δp - C steps Δy = gaps,
+
+        where C is D if `exact`, and Id in the method of multipliers. The first equation eliminates
+        Δa*. The function takes a disturbance of the right side, and returns Δp and y + Δy.
+        """
+        scaling = self.scaling
+        is_primal = self.is_primal
+        z = scaling.with_image(p) + steps * y
+        value = scaling.resolvents(z, steps)
+        gaps = steps * y - (z - value)
+        D = self._derivative(z, value, steps)
+
+        def by_rows(primal: tuple[Any, Any], dual: tuple[Any, Any]) -> Any:
+            """αD + β Id, with one pair (α, β) for the primal rows and one for the dual rows."""
+            alpha = np.where(is_primal, primal[0], dual[0])
+            beta = np.where(is_primal, primal[1], dual[1])
+            return _diagonal(alpha) @ D + _diagonal(beta)
+
+        # The NOISE in C lets an active row yield a little, so that repeated rows are not singular.
+        alpha, beta = (1, NOISE) if exact else (0, 1)
+        # The unknowns are Δp and steps Δv. Where g is linear Δv is known, which saves much fill.
+        is_known = ~is_primal & (D.diagonal() == 1)
+        left = by_rows((alpha * steps, beta * steps), (-1, 1))
+        right = _diagonal(np.where(is_primal, 1, ~is_known / steps))
+        system = left @ (self._coupling + _diagonal(epsilon * is_primal)) @ right
+        system += by_rows((-1, 1), (-alpha, -beta))
+        weights = 1 / (abs(system) @ scaling.unit)  # so that no dense row is chosen as a pivot
+        factors = splu((_diagonal(weights) @ system).tocsc(), diag_pivot_thresh=PIVOT_THRESHOLD)
+
+        known_v = scaling.split(y - is_known * gaps / steps)[1]
+        gradient = is_primal * (y - self.multipliers(p, known_v, epsilon))
+
+        def solve(disturbance: Any) -> tuple[Array, Array]:
+            solution = factors.solve(weights * (gaps + disturbance - left @ gradient))
+            move = solution[is_primal]
+            return move, self.multipliers(p + move, scaling.split(y + solution / steps)[1], epsilon)
+
+        return solve, gaps
+
+    def _derivative(self, z: Array, value: Array, steps: Array) -> Any:
+        """Of J: 0 on an active constraint, and 1 where the function is linear."""
+        scaling = self.scaling
+
+        def difference(nudge: Array) -> Array:
+            return scaling.resolvents(z + nudge, steps) - value
+
+        least = DIFFERENCE * scaling.unit * (np.max(abs(value) / scaling.unit) or scaling.length)
+        h = DIFFERENCE * (scaling.sizes(abs(z) + abs(value)) + least)
+        # Near a kink one side straddles it, and the other gives the value at z exactly.
+        above = difference(h) / h
+        below = difference(-h) / -h
+        diagonal = np.where(np.maximum(above, below) > 1 - NOISE, 1, np.minimum(above, below))
+        D = _diagonal(diagonal)
+        for block in scaling.blocks:
+            # A prox that is not separable is curved as a rule, and needs a shorter difference.
+            nudges = sparse.eye_array(self.size, format="csr")[block]
+            length = SMALL * h[block.start]
+            rows = [difference(length * nudge)[block] / length for nudge in nudges.toarray()]
+            D += nudges.T @ sparse.csr_array(np.transpose(rows) - np.diag(diagonal[block])) @ nudges
+        return D
 
 
-class _Spring(NamedTuple):
-    """The term ε(p - p₀), in the units."""
-
-    stiffness: Array
-    rest: Array
-
-    def force(self, q: Array) -> Array:
-        return self.stiffness * (q - self.rest)
-
-
-def _line_search(gradient: Callable[[Array], Array], q: Array, move: Array) -> Array:
-    """Where the slope along the move, which only rises, crosses zero; at most the whole move."""
-    ends = {0.0: gradient(q) @ move, 1.0: gradient(q + move) @ move}
-    if not ends[0] < 0 < ends[1] + 1e-6 * ends[0]:
-        return q + move
-
-    def slope(length: float) -> float:
-        return float(ends[length] if length in ends else gradient(q + length * move) @ move)
-
-    return q + move * brentq(slope, 0.0, 1.0, xtol=1e-18, rtol=1e-6, disp=False)
-
-
-def _factorisation_work(L: Any) -> float:
-    """An upper bound, from the envelope of the reordered system, with its dense lines last."""
-    graph = sparse.block_array([[None, L.T], [L, None]], format="csr") + sparse.eye_array(
-        sum(L.shape)
-    )
-    thin = np.flatnonzero(np.diff(graph.indptr) <= 3 * np.sqrt(graph.shape[0]))
-    dense, graph = graph.shape[0] - len(thin), graph[thin][:, thin]
-    if not len(thin):
-        return dense**3 / 3
-    order = reverse_cuthill_mckee(graph, symmetric_mode=True)
-    graph = graph[order][:, order]
-    widths = np.arange(len(thin)) - np.minimum.reduceat(graph.indices, graph.indptr[:-1])
-    return float(np.sum((widths + float(dense)) ** 2) + dense**3 / 3)
+def _diagonal(values: Array) -> Any:
+    """As `sparse.diags_array`, in a fraction of its time."""
+    places = np.arange(values.size + 1, dtype=np.int32)
+    return sparse.csr_array((values, places[:-1], places))

@@ -1,6 +1,6 @@
 """Linear maps and resolvents from any library, behind one checked interface each."""
 
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -65,23 +65,35 @@ class LinearMap:
                     f"matvec: <Lx, y> = {forward.sum():.6g} but <x, L*y> = {backward.sum():.6g}"
                 )
 
-    @cached_property
     def squared(self) -> Products:
         """The matrix of the squared entries, and its adjoint. Without entries, they are sampled."""
         if self.matrix is None:
             return partial(_sampled_squares, self.apply), partial(_sampled_squares, self.adjoint)
         return _products(self.matrix * self.matrix)
 
-    @cached_property
-    def norm(self) -> float:
-        """A rough ‖L‖ by power iteration. Only speed depends on it, never convergence."""
-        x = default_rng(0).standard_normal(self.columns)
-        for _ in range(POWER_ITERATIONS):
-            if not x.any():
-                return 0.0
-            image = self.apply(x / norm(x))
-            x = self.adjoint(image)
-        return float(norm(image))
+    def magnitudes(self) -> Products:
+        """|L| and its adjoint. Without entries, each row's sum is estimated by its norm."""
+        if self.matrix is not None:
+            return _products(abs(self.matrix.copy()))  # abs would sort a sparse one in place
+        squared, squared_adjoint = self.squared()
+        return lambda p: np.sqrt(squared(p**2)), lambda v: np.sqrt(squared_adjoint(v**2))
+
+    def entries(self) -> Any:
+        """The sparse matrix. Without one, it takes a product for each row or for each column."""
+        if self.matrix is not None:
+            return sparse.csr_array(self.matrix)
+        if self.rows < self.columns:
+            return sparse.csr_array(np.array([self.adjoint(e) for e in np.eye(self.rows)]))
+        return sparse.csr_array(np.array([self.apply(e) for e in np.eye(self.columns)]).T)
+
+
+def operator_norm(L: Linear, L_star: Linear, columns: int) -> float:
+    """A rough ‖L‖ by power iteration. Only speed depends on it, never convergence."""
+    x = default_rng(0).standard_normal(columns)
+    for _ in range(POWER_ITERATIONS):
+        image = L(x / (norm(x) or 1))
+        x = L_star(image)
+    return float(norm(image))
 
 
 def _real_matrix(operator: Any, name: str) -> Any:

@@ -1,29 +1,38 @@
-"""`iterate`: from a user's problem and options to the parts that the loop is fed."""
+"""From a user's problem and options to the iteration that runs them."""
+
+from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pdba import checks
 from pdba.checks import Schedule
+from pdba.method.cut import proximal_cut
 from pdba.method.loop import BestApproximation, Fejer, Scheme
 from pdba.method.memory import C2
 from pdba.method.vectors import PlainVectors
 from pdba.solvers import cuts
+from pdba.solvers.cuts import CutFunction
+from pdba.solvers.iteration import Iteration
 from pdba.solvers.memories import Restarting, Rule, depth, make_memory
 from pdba.solvers.problem import Layout, OwnLayout, Problem
-from pdba.solvers.scaling import units_of
+from pdba.solvers.scaling import Scaling
+from pdba.solvers.self_tuning import RELAXATION, SelfTuning
 from pdba.solvers.states import States
 from pdba.solvers.step_sizes import default_steps, scheduled
-from pdba.solvers.tuning import RELAXATION, SelfTuning
 
-DEEP_UP_TO = 400  # the default memory is deep up to this many unknowns, and C1 beyond
+# The default memory is deep up to this many unknowns, and C1 beyond: depth m costs m² an iteration.
+DEEP_UP_TO = 400
+SPARE_CUTS = 10  # the default depth is twice the number of unknowns, and these
+SHALLOW = 3  # a depth up to this never counts as deep
 
 
 def iterate(
-    problem: Problem | cuts.CutFunction,
-    p0: Any,
-    v0: Any = None,
+    problem: Problem | CutFunction,
+    p0: ArrayLike,
+    v0: ArrayLike | None = None,
     *,
     method: str = "best",
     memory: str | int | Rule | None = None,
@@ -35,36 +44,90 @@ def iterate(
     weight: float | None = None,
     restart: int | None = None,
 ) -> States:
-    """An iterator of `State`s from x₀ on. `solve` explains the options."""
+    """The iterates of `solve`, one at a time and with no stopping rule.
+
+    Parameters
+    ----------
+    problem : Problem, or a function ``x -> (normal, violation)``
+        The function is your own cut, as in `solve`.
+    p0 : array_like, or a list with one for each primal block
+        The primal start.
+    v0 : list of array_like, default None
+        The dual start, with an array for each term. None is zero.
+    method : {"best", "fejer"}, default "best"
+        Tend to the solution nearest to (p0, v0), or to any solution.
+    memory : {"C0", "C1", "C2", "C3"}, int or rule, default None
+        Which halfspaces to remember. `solve` gives the defaults of this option and the rest.
+    gamma, mu : float, sequence or function of n, default None
+        The step sizes γ and μ.
+    relaxation : float, sequence or function of n, default None
+        The relaxation λ.
+    tau : float, sequence or function of n, default 0.5
+        τ, for C3.
+    sequential : bool, default None
+        Evaluate the prox of g at La, not at Lp.
+    weight : float, default None
+        Measure distances by ‖p‖² + weight² ‖v‖².
+    restart : int, default None
+        Move x₀ to the iterate every so many iterations.
+
+    Returns
+    -------
+    iterator of State
+        For n = 0, 1, …. It ends only at an exact solution, or if the cuts have no common point or
+        the iterates overflow. Its method ``halfspaces()`` lists what the next iteration projects
+        onto: H(x₀, xₙ), those remembered, and last the new cut.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If an argument is out of range, or does not fit the problem.
+
+    Examples
+    --------
+    >>> import pdba
+    >>> problem = pdba.Problem(pdba.functions.Box(0), [(pdba.functions.Point(1), [1, 1])])
+    >>> for state in pdba.iterate(problem, [0.9, 0.5], method="fejer"):
+    ...     if state.residual < 1e-6:
+    ...         break
+    >>> print(state.p.sum().round(3))
+    1.0
+    """
     best = checks.choice(method, "method", ["best", "fejer"]) == "best"
-    if not isinstance(problem, Problem):
-        if not callable(problem):
-            raise TypeError(f"problem must be a pdba.Problem or a cut function, not {problem!r}")
-        if sequential or weight is not None:
-            raise ValueError("sequential and weight apply to a pdba.Problem, not to your own cut")
-        own = OwnLayout(p0, v0)
-        scheme = make_scheme(best, memory, relaxation, tau, own.x0.size, restart)
-        start = PlainVectors(cuts.own_cut(problem, own.shape), own.x0, own.x0 if best else None)
-        return States(scheme, start, own, np.ones(own.x0.size))
+    layout: Any
+    if isinstance(problem, Problem):
+        layout = Layout(problem, p0, v0)
+    elif not callable(problem):
+        raise TypeError(f"problem must be a pdba.Problem or a cut function, not {problem!r}")
+    elif sequential or weight is not None:
+        raise ValueError("sequential and weight apply to a pdba.Problem, not to your own cut")
+    else:
+        layout = OwnLayout(p0, v0)
 
-    layout = Layout(problem, p0, v0)
-    if not best and gamma is None and mu is None and weight is None:
-        relaxation = RELAXATION if relaxation is None else relaxation
-        scheme = make_scheme(best, memory, relaxation, tau, layout.x0.size, restart)
-        units = units_of(layout, scale_columns=not callable(memory))  # a rule's normals are in p
-        sequential = sequential is None or bool(sequential)
-        return SelfTuning(
-            scheme, layout, units, layout.inclusion, layout.x0, units.step, sequential
-        )
-
+    tunes_itself = not (best or callable(problem)) and gamma is mu is weight is None
+    if sequential is None:
+        sequential = tunes_itself
+    cut = cuts.sequential_cut if sequential else proximal_cut
+    if tunes_itself and relaxation is None:
+        relaxation = RELAXATION
     scheme = make_scheme(best, memory, relaxation, tau, layout.x0.size, restart)
-    norms, weight = layout.norms(), 1.0 if weight is None else weight
-    weights = np.full(len(norms), checks.number(weight, "weight", "(0, inf)"))
-    deep = best and 2 * depth(scheme.memory) > max(layout.x0.size, 6)
-    steps = scheduled(gamma, mu, default_steps(norms, weights, deep))
-    cut_at, scale = cuts.weighted(layout, steps, weights, bool(sequential))
+    if tunes_itself:
+        scaling = Scaling(layout, scale_columns=not callable(memory))  # a rule's normals are in p
+        tuned = SelfTuning(scheme, scaling, layout.x0, scaling.step, cut=cut)
+        return States(tuned, layout)
+
+    scale: Any = 1.0
+    if callable(problem):
+        cut_at = cuts.own_cut(problem, layout.shape)
+    else:
+        weight = checks.number(1 if weight is None else weight, "weight", "(0, inf)")
+        deep = best and depth(scheme.memory) > max(layout.x0.size / 2, SHALLOW)
+        steps = scheduled(gamma, mu, default_steps(layout.norm, weight, deep))
+        scale = np.ones(layout.x0.size)
+        scale[layout.primal_size :] = weight
+        cut_at = cuts.in_metric(lambda n, x: cut(layout.inclusion, x, *steps(n)), scale)
     x0 = scale * layout.x0
-    return States(scheme, PlainVectors(cut_at, x0, x0 if best else None), layout, scale)
+    return States(Iteration(scheme, PlainVectors(cut_at, x0, x0 if best else None), scale), layout)
 
 
 def make_scheme(
@@ -75,11 +138,12 @@ def make_scheme(
     unknowns: int,
     restart: int | None = None,
 ) -> Scheme:
-    if memory is None:
-        memory = "C0" if not best else 2 * unknowns + 10 if unknowns <= DEEP_UP_TO else "C1"
+    """Best approximation or the Fejér scheme, with checked options."""
+    if memory is None and best:
+        memory = 2 * unknowns + SPARE_CUTS if unknowns <= DEEP_UP_TO else "C1"
     allowed = "(0, 1]" if best else "(0, 2)"
     lambdas = checks.schedule(1.0 if relaxation is None else relaxation, "relaxation", allowed)
-    chosen = make_memory(memory, tau, unknowns)
+    chosen = make_memory("C0" if memory is None else memory, tau, unknowns)
     if restart is not None:
         chosen = Restarting(chosen, checks.count(restart, "restart", least=1))
     if not best and isinstance(chosen, C2 | Restarting):

@@ -1,167 +1,179 @@
-"""The solution nearest p₀ is the limit of the stages' solutions p(ε), as ε tends to 0.
+"""The algorithm of `nearest`: follow the solutions of the regularised problem as ε tends to zero.
 
-Each stage divides ε by 10, and two stages give the limit by linear extrapolation. It stands when
-two such limits agree and it solves the user's own problem: a linear program's path can rest for a
-while on a wrong vertex.
+docs/nearest.md states it as an algorithm box, with the same numbers for the steps.
 """
 
-import copy
 import math
-from collections.abc import Callable
-from typing import Any, Self, cast
+from copy import copy
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.linalg import norm
 
 from pdba.checks import Array
-from pdba.method.cut import Gaps
-from pdba.solvers import verdicts
-from pdba.solvers.cuts import sequential_cut
-from pdba.solvers.problem import Layout
-from pdba.solvers.stage import Setting, Stage
-from pdba.solvers.tuning import LOOK
+from pdba.method.projection import ROUNDING
+from pdba.solvers import rays
+from pdba.solvers.newton import Estimate, InTime, Newton
+from pdba.solvers.scaling import Scaling, norm
+from pdba.solvers.stage import GAMMA_EPSILON, NEWTON_ACCURACY, Stage
+from pdba.solvers.termination import Test, Verdict, termination_test
 
-MARGIN = 20  # a stage is solved this much finer than tol, since its residual is not yet a distance
-LEAST_DEPTH = 1e3  # the objective must outweigh the spring by this much before a limit can stand
-UNBOUNDED = 1e13  # times the largest size in the data
-MOST_STAGES = 45
-NEWTON_STEPS = 100  # about what a stage takes; a large problem first waits as long as those would
-SMALL = 600  # up to this many unknowns, Newton's method costs less than waiting does
+DEFAULT_TOL = 1e-6
+DEFAULT_MAX_ITER = 100_000
+
+RATIO = 10  # each stage divides ε by this
+SHARE_OF_DISTANCE = 0.02  # the next stage's target: the distance falls by up to RATIO² a stage
+MOST_STAGES = 60  # enough for data whose squares span 50 orders of magnitude
+LAST_STAGES = 4  # noise grows like 1/ε; so many stages before it reaches tol, they aim at tol
+MOST_SETBACKS = 3  # stages in a row that noise keeps from improving the answer
+
+# The path of a linear program rests on a wrong vertex while ε outweighs the cost still to be saved.
+# A prox with this many times the usual step size shows a relative saving of about tol / STRETCH.
+STRETCH = 1e3
 
 
-class Path:
-    """`residual` estimates the relative distance from `answer` to the nearest solution."""
+class Answer(NamedTuple):
+    """The best (p, v) so far, and its estimated relative distance to the nearest solution."""
 
-    default_steps = 100_000
+    x: Array
+    distance: float = math.inf
+    test: Test | None = None
 
-    def __init__(self, layout: Layout, tol: float) -> None:
-        self.setting, self.layout, self.tol = Setting(layout), layout, tol
-        self.in_time: Callable[[], bool] = lambda: True
-        self.n, self.residual, self.answer = 0, math.inf, layout.x0
-        self.ended: str | None = None
-        self._depth, self._target, self._newton_helped, self._setbacks = 0, 1e-2, False, 0
-        self._last: tuple[Array, Array] | None = None  # the last stage's solution, and its limit
-        self._best, self._is_polished = math.inf, False
-        self._begin_stage(layout.x0, 1.0)
 
-    def _begin_stage(self, start: Array, share: float) -> None:
-        self.stage = Stage(self.setting, start, self.setting.units.step * 10.0**self._depth, share)
-        self._earlier, self._next_trouble = start, 2 * LOOK
-        self._error = self.stage.error(self.stage.cut)
+class Path(NamedTuple):
+    """The state of `nearest`."""
 
-    def _try_newton(self) -> None:
-        self._newton_helped = self.stage.try_newton(1e-3 * self.tol, self.in_time)
-        self._error = self.stage.error(self.stage.cut)
-        self._is_polished = self._newton_helped and self._error <= self._target
+    stage: Stage  # at work on the present ε
+    target: float  # the accuracy that it must reach
+    answer: Answer
+    solution: Array | None = None  # of the last stage
+    limit: Array | None = None  # extrapolated from the last two stages
+    setbacks: int = 0
+    n: int = 0
+    ended: Verdict | None = None
 
-    def advance(self) -> None:
-        stage = self.stage
-        self.n += 1
-        if stage.n == 0 and self._newton_helped and not self._is_polished:
-            self._try_newton()
-        if not self._is_polished:  # else a step could only add rounding
-            stage.advance()
-            if stage.n % LOOK and not stage.ended:
-                return
-        self._is_polished = False
-        if stage.n % (10 * LOOK) == 0 or self.setting.is_inexact:
-            stage.measure_noise()
-        self._error = stage.error(stage.cut)
-        if self._last is None:
-            self.answer = stage.x
-        if stage.ended not in (None, "solved"):
-            self.ended = "infeasible" if stage.ended == "infeasible" else "stalled"
-        elif self._error <= self._target or stage.ended:
-            self._end_stage()
-        elif stage.n >= self._next_trouble:
-            self._next_trouble *= 2
-            self._look_for_trouble()
+    def step(self, tol: float, in_time: InTime) -> "Path":
+        """The state after one more iteration."""
+        # 1. Solve the regularised problem.
+        path = self._replace(stage=copy(self.stage), n=self.n + 1)
+        outcome = path.stage.work(self.target, tol, in_time)
+        if isinstance(outcome, Estimate):
+            return _after_stage(path, outcome, tol)
+        return path._replace(ended=outcome)
 
-    def _look_for_trouble(self) -> None:
-        stage, small = self.stage, self.layout.x0.size <= SMALL
-        stage.measure_noise()
-        if stage.shows_infeasibility(self._earlier, stage.x):
-            self.ended = "infeasible"
-        elif small or self.setting.newton_costs_less_than(stage.n / NEWTON_STEPS):
-            self._try_newton()
-        self._earlier = stage.x
-
-    def _end_stage(self) -> None:
-        stage = self.stage
-        stage.measure_noise()
-        if not stage.objective_is_idle(self.tol):
-            self._extrapolate()
-            return
-        p, v = stage.problem.split(stage.x)
-        self.answer = np.append(p - cast(Gaps, stage.cut.gaps).a, np.zeros_like(v))
-        floor, error = self.setting.residual(stage.cut, stage.noise), MARGIN * self._error
-        self.residual, self._target = max(error, floor), max(self.tol, floor) / MARGIN / 1.01
-        if self.residual >= self.tol and (error <= floor or stage.ended):
-            self.ended = "stalled"
-
-    def _judge(self, x: Array, step: float) -> tuple[Array, float, float]:
-        """For the user's own problem at x: the cut's a, the residual beyond noise, the noise."""
-        problem, units = self.layout.inclusion, self.setting.units
-        cut = sequential_cut(problem, x, *units.steps(step))
-        noise = verdicts.noise(self.layout, problem, units, cut)
-        residual, floor = (
-            self.setting.residual(cut, gaps) for gaps in (verdicts.beyond(cut, noise), noise)
-        )
-        return cut.points[0] - cast(Gaps, cut.gaps).a, residual, floor
-
-    def _extrapolate(self) -> None:
-        x, setting, split = self.stage.x, self.setting, self.stage.problem.split
-        units = setting.units
-        last_x, last_limit = self._last or (x, None)
-        limit = x + (x - last_x) / 9
-        (p, v), self._last = split(limit), (x, limit)
-        moved = 1.0
-        if last_limit is not None:
-            moved = float(norm(p - split(last_limit)[0])) / setting.size(p)
-
-        # A long step magnifies any gain left in the objective; a short one gives the answer.
-        reach = float(norm((p - setting.p0) / units.columns)) / units.length
-        depth, least_depth = 10.0**self._depth, LEAST_DEPTH * max(reach, 1.0)
-        a, infeasible, floor = self._judge(limit, units.step / LEAST_DEPTH)
-        unsolved = self._judge(limit, units.step * min(depth, least_depth))[1]
-        progress = max(moved, infeasible, unsolved, MARGIN / 2 * self._error)
-        residual = max(progress, floor, self.tol * (depth < least_depth))
-
-        # Once rounding blurs the stages, a further one can only make the answer worse.
-        blurred = residual >= self._best and self.stage.blur() > max(residual / 100, self.tol)
-        self._setbacks = self._setbacks + 1 if blurred else 0
-        if not blurred:
-            self.answer, self.residual, self._best = np.append(a, v), residual, residual
-        at_the_noise = progress <= floor and depth >= least_depth and residual >= self.tol
-        if norm(p / units.columns) > UNBOUNDED * units.extent:
-            self.ended = "unbounded"
-        elif at_the_noise or self._setbacks > 2 or self._depth > MOST_STAGES:
-            self.ended = "stalled"
-        else:
-            self._next_stage(x, last_x)
-
-    def _next_stage(self, x: Array, last_x: Array) -> None:
-        self._target = max(self.tol / MARGIN, min(1e-2, 3e-3 * self.residual))
-        self._depth += 1
-        (p, v), (last_p, last_v) = map(self.stage.problem.split, (x, last_x))
-        runs_away = norm(p) > 5 * norm(last_p)  # like 1/ε, where otherwise it moves like ε
-        ahead = p + (p - last_p) * (10 if runs_away else 0.1)
-        share = min(self.stage.step / self.stage.usual_step, 1.0)
-        self._begin_stage(np.append(ahead, v + (v - last_v) / 10), share)
+    def verdict(self, tol: float) -> Verdict | None:
+        """Why to stop here, if there is a reason."""
+        _, distance, test = self.answer
+        if not test or distance >= tol:
+            return self.ended
+        # A nearly singular problem has distant points with a small backward error. With Newton's
+        # method further stages are cheap, so they go on until that error is gone, or they stall.
+        if self.stage.uses_newton and test.backward_error > NEWTON_ACCURACY and not self.ended:
+            return None
+        return Verdict("converged", test)
 
     def row(self) -> dict[str, Any]:
-        stage = self.stage
+        """This state's row of the history."""
         return {
             "residual": self.residual,
-            "step": stage.vectors.step,
-            "epsilon": stage.epsilon,
-            "stage_error": self._error,
+            "step": self.stage.vectors.step,
+            "epsilon": self.stage.epsilon,
+            "stage_error": self.stage.error,
         }
 
-    def point(self) -> tuple[Any, list[Array]]:
-        return self.layout.split(self.answer)
+    @property
+    def scaling(self) -> Scaling:
+        return self.stage.scaling
 
-    def fork(self) -> Self:
-        fork = copy.copy(self)
-        fork.stage = self.stage.fork()
-        return fork
+    @property
+    def layout(self) -> Any:
+        return self.scaling.layout
+
+    @property
+    def point(self) -> Array:
+        return self.stage.point if self.solution is None else self.answer.x
+
+    @property
+    def residual(self) -> float:
+        return self.answer.distance
+
+
+def begin(scaling: Scaling, tol: float) -> Path:
+    """The state before the first iteration."""
+    start = np.append(scaling.p0, 0 * scaling.rows)
+    stage = Stage(Newton(scaling), start, GAMMA_EPSILON / scaling.step, 1.0, uses_newton=False)
+    return Path(stage, SHARE_OF_DISTANCE if scaling.has_objective else tol / RATIO, Answer(start))
+
+
+def _after_stage(path: Path, solved: Estimate, tol: float) -> Path:
+    stage = path.stage
+    scaling = stage.scaling
+    split = scaling.split
+    x, error, noise = solved
+    p, v = split(x)
+
+    # 2. Extrapolate to ε = 0.
+    previous = x if path.solution is None else path.solution
+    previous_limit = path.limit
+    if path.solution is None and not scaling.has_objective:
+        # With constraints alone, p does not depend on ε, and v is proportional to it.
+        previous = previous_limit = np.append(p, RATIO * v)
+    limit = x + (x - previous) / (RATIO - 1)
+    move_of_p, move_of_v = split(x - previous)
+
+    # 3. If p grows like 1/ε, look for a ray of descent. It counts only from a feasible point.
+    is_growing = norm(p) > RATIO / 2 * norm(split(previous)[0])
+    slopes = stage.newton.multipliers(p, v, stage.epsilon)
+    if is_growing and (ray := rays.unboundedness(scaling, move_of_p, slopes)):
+        if rays.is_feasible(scaling, p):
+            return path._replace(ended=ray)
+        return _set_back(path._replace(target=0.0))  # solve this stage as finely as possible
+
+    # 4. Estimate the distance, and if it is small run the termination test.
+    size = max(norm(p), scaling.least_size)
+    change = math.inf if previous_limit is None else norm(split(limit - previous_limit)[0])
+    distance = max(change, size * error, size * noise)
+    answer = _judged(scaling, limit, distance, tol)
+    is_noisy = not answer.test and distance <= RATIO**2 * size * noise
+    if is_noisy and answer.distance >= path.answer.distance:
+        path = _set_back(path)
+    else:
+        path = path._replace(answer=answer, setbacks=0)
+    if stage.usual_step > RATIO**MOST_STAGES * scaling.step:
+        return path._replace(ended=Verdict("stalled"))
+
+    # 5. Divide ε, and predict the next solution. The path is nearly linear in ε, or else in 1/ε.
+    start = x + np.append(move_of_p * (RATIO if is_growing else 1 / RATIO), move_of_v / RATIO)
+    share = min(stage.step_size / stage.usual_step, 1)
+    following = Stage(stage.newton, start, stage.epsilon / RATIO, share, stage.uses_newton)
+    target = max(tol, SHARE_OF_DISTANCE * answer.distance)
+    if noise * RATIO**LAST_STAGES > tol:
+        target = tol
+    if distance < tol * size:  # yet not accepted: some entry, or a very small p, needs more
+        target = min(tol, error / 3)
+    return path._replace(stage=following, target=target, solution=x, limit=limit)
+
+
+def _set_back(path: Path) -> Path:
+    ended = Verdict("stalled") if path.setbacks + 1 >= MOST_SETBACKS else None
+    return path._replace(setbacks=path.setbacks + 1, ended=ended)
+
+
+def _judged(scaling: Scaling, limit: Array, distance: float, tol: float) -> Answer:
+    """The limit as an answer, given its estimated absolute distance to the nearest solution."""
+    split = scaling.split
+    p, v = split(limit)
+    if norm(p) <= min(RATIO * distance, tol * scaling.least_size):
+        p = np.zeros(p.size)  # as far as can be told; no other value would ever be accepted
+        limit = np.append(p, v)
+    distance = min(distance / (norm(p) or scaling.least_size), 1.0)
+    if distance >= tol:
+        return Answer(limit, distance)
+
+    test = termination_test(scaling, limit, tol)
+    if test.score >= tol:
+        return Answer(limit, test.score, test)
+    a = split(test.z)[0]
+    steps = STRETCH * scaling.steps_for(scaling.length_of(a, ROUNDING))
+    moves = scaling.resolvents(test.z + steps * scaling.with_adjoint(v), steps) - test.z
+    saving = scaling.relative(a, moves)
+    return Answer(np.append(a, split(test.y)[1]), max(distance, test.score, saving), test)

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from numpy.linalg import norm
 from scipy import sparse
 
 from pdba.checks import Array, real_array
 from pdba.method.problem import Inclusion, block_matrix, blockwise
-from pdba.solvers.operators import LinearMap, Products, Resolvent
+from pdba.solvers.operators import LinearMap, Products, Resolvent, operator_norm
 
 
 class Problem:
@@ -111,7 +112,6 @@ class Layout:
 
     def __init__(self, problem: Problem, p0: Any, v0: Any) -> None:
         self.problem = problem
-        self.blocked = problem._blocked
         self.f = problem._f
         self.g = problem._g
         self.p0 = self._primal_start(p0)
@@ -124,7 +124,7 @@ class Layout:
 
         J_A = _joint_resolvent(self.f, self.p0)
         J_B = _joint_resolvent(self.g, self.v0)
-        L, L_star = self._assembled(lambda L_ik: (L_ik.apply, L_ik.adjoint))
+        L, L_star = self.assembled(lambda L_ik: (L_ik.apply, L_ik.adjoint))
         self.inclusion = Inclusion(J_A, J_B, L, L_star, self.primal_size)
 
     def _primal_start(self, p0: Any) -> list[Array]:
@@ -160,7 +160,7 @@ class Layout:
                 blocks[k] = blocks[k].reshape(self.p0[0].shape)
         return blocks
 
-    def _assembled(self, products: Callable[[LinearMap], Products]) -> Products:
+    def assembled(self, products: Callable[[LinearMap], Products]) -> Products:
         """A block matrix and its adjoint, from the products that stand for each L_ik."""
         forward = {}
         backward = {}
@@ -174,9 +174,12 @@ class Layout:
             block_matrix(backward, self.p_slices, self.v_slices),
         )
 
-    def squared(self) -> Products:
-        """L with every entry squared, and its adjoint."""
-        return self._assembled(lambda L_ik: L_ik.squared)
+    def matrix(self) -> Any:
+        """L as one sparse matrix."""
+        blocks = [[sparse.csr_array((0, p.size)) for p in self.p0]]  # there may be no term
+        for maps in self.maps:
+            blocks.append([maps[i].entries() if i in maps else None for i in range(len(self.f))])
+        return sparse.block_array(blocks)
 
     def coupled(self) -> list[slice]:
         """The blocks of x whose functions are not separable, and so take a single step size."""
@@ -188,20 +191,22 @@ class Layout:
         primal, dual = self.inclusion.split(x.copy())
         p = _unflattened(primal, self.p0)
         v = _unflattened(dual, self.v0)
-        return (p if self.blocked else p[0]), v
+        return (p if self.problem._blocked else p[0]), v
 
-    def per_entry(self, per_term: Array) -> Array:
-        """A value for each term, repeated over the entries of its dual block."""
-        return np.repeat(per_term, [block.size for block in self.v0])
-
-    def norms(self) -> Array:
-        """The rough norm of each term's linear map, with 1 in place of 0."""
-        by_term = [[L.norm for L in maps.values()] for maps in self.maps]
-        return np.array([np.linalg.norm(norms) or 1 for norms in by_term])
+    @cached_property
+    def norm(self) -> float:
+        """A rough ‖L‖, in which a term whose maps are zero counts as 1."""
+        by_term: list[Any] = []
+        for maps in self.maps:
+            norms = [operator_norm(L.apply, L.adjoint, L.columns) for L in maps.values()]
+            by_term.append(norm(norms) or 1)
+        return float(norm(by_term))
 
 
 class OwnLayout:
     """The layout for a user's cut function. There is no separate dual: p is the whole of x."""
+
+    norm = 0.0
 
     def __init__(self, p0: Any, v0: Any) -> None:
         if v0 is not None:
@@ -212,9 +217,6 @@ class OwnLayout:
 
     def split(self, x: Array) -> tuple[Any, list[Array]]:
         return x.reshape(self.shape).copy(), []
-
-    def norms(self) -> Array:
-        return np.ones(0)
 
 
 def _slices(blocks: list[Array]) -> list[slice]:

@@ -1,46 +1,50 @@
-"""How far a point is from being a Kuhn-Tucker point, judged from the cut there."""
+"""The Kuhn-Tucker residual that `solve` reports: a cheap measure, from the cut at each iterate."""
 
 import math
-from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple
 
 import numpy as np
 
 from pdba.checks import Array
 from pdba.method.cut import Cut
 
-ROUNDING = 16 * float(np.finfo(float).eps)
+ROUNDING = 16 * math.ulp(1)  # a gap is the result of several rounded operations
+SHARE_OF_START = 1e-4  # so that the default tol asks no more than rounding leaves of a huge start
 
 
-@dataclass(frozen=True)
-class Residual:
+class Residual(NamedTuple):
     """The largest of the cut's four gaps, each relative to the size of p, L*v, Lp or v.
 
-    So a dual that runs off, as it does on an infeasible problem, cannot hide a primal gap.
+    So a dual that grows without bound, as on an infeasible problem, cannot hide a primal gap.
+    A part that tends to zero is measured against its largest size so far, up to a cap near 1.
     """
 
-    norm: float  # of L
+    norm_of_L: float
     value: float = math.nan
-    peaks: Array = field(default_factory=lambda: np.zeros(4))
+    peaks: Array | float = 0.0
     caps: Array | None = None
 
-    def after(self, cut: Cut) -> Self:
+    def after(self, cut: Cut) -> "Residual":
         if cut.gaps is None:  # a user's cut: the distance to it
-            length = float(np.linalg.norm(cut.s))
-            return replace(self, value=cut.phi / length if length else math.inf if cut.phi else 0.0)
+            length = math.sqrt(cut.s @ cut.s)
+            return self._replace(value=cut.phi / length if length else cut.phi and math.inf)
+
         gaps = np.sqrt([gap @ gap for gap in cut.gaps])
         sizes = np.sqrt([point @ point for point in cut.points])
-        (primal_gap, _, image_gap, _), (p_size, _, _, v_size) = gaps, sizes
-        gaps[:2] *= primal_gap > ROUNDING * p_size
-        gaps[1] *= gaps[1] > ROUNDING * self.norm * v_size
-        gaps[2:] *= image_gap > ROUNDING * self.norm * p_size
+        primal_gap, dual_gap, image_gap, _ = gaps
+        size_of_p, _, _, size_of_v = sizes
+        if primal_gap <= ROUNDING * size_of_p:
+            gaps[:2] = 0
+        if dual_gap <= ROUNDING * self.norm_of_L * size_of_v:
+            gaps[1] = 0
+        if image_gap <= ROUNDING * self.norm_of_L * size_of_p:
+            gaps[2:] = 0
 
-        # A part that tends to zero is measured against the size it once had: up to 1 for the
-        # primal parts, and for the dual ones up to what rounding leaves of a huge start.
         caps = self.caps
         if caps is None:
-            dual_cap = max(1.0, 1e-4 * max(sizes.max(), primal_gap, image_gap))
-            caps = np.array([1.0, dual_cap, 1.0, dual_cap])
+            dual_cap = max(1, SHARE_OF_START * max(*sizes, primal_gap, image_gap))
+            caps = np.array([1, dual_cap, 1, dual_cap])
         peaks = np.minimum(caps, np.maximum(self.peaks, np.maximum(sizes, gaps)))
-        value = float((gaps / np.maximum(np.maximum(sizes, peaks), 1e-300)).max())
-        return replace(self, value=value, peaks=peaks, caps=caps)
+        scales = np.maximum(sizes, peaks)
+        value = (gaps / np.where(scales, scales, 1)).max()
+        return Residual(self.norm_of_L, float(value), peaks, caps)

@@ -2,134 +2,185 @@
 
 import math
 import warnings
+from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import NamedTuple
 
 import numpy as np
-from numpy.linalg import norm
+from numpy.random import default_rng
 
 from pdba.checks import Array
-from pdba.method.problem import Inclusion
+from pdba.solvers.operators import LinearMap, operator_norm
 from pdba.solvers.problem import Layout
 
-TINY, HUGE = 1e-30, 1e30  # steps: at the first a prox projects onto its function's domain
-UNEVEN = 30  # columns whose sizes differ by less are left as they are
-OUTLIERS = 0.1  # and so are the smallest: any sparse matrix has some that are nearly empty
-NO_BOUND = 1e19
+# With the first step size a prox projects onto its function's domain. With the second it
+# minimises the function.
+TINY_STEP = 1e-30
+HUGE_STEP = 1e30
+LARGEST_DATUM = 1e19  # files of linear programs write 1e20 or 1e30 for "no bound"
+
+# Columns are scaled only if they are uneven, because the distance to p₀ is in the user's norm.
+UNEVEN = 30  # the ratio of the largest column to the smallest
+OUTLIERS = 0.1  # the share of smallest columns to ignore: a sparse matrix has nearly empty ones
+OUTLIER_RANGE = 1e5  # but not if they are smaller than the rest by more than this
+RUIZ_SWEEPS = 10  # as in PDLP
+FIRST_MOVE = 0.1  # the share of `length` by which a prox with the usual step size moves p
+NEAR_ZERO = 1e-5  # errors in a p that is shorter than this share of p₀ are relative to that much
+NO_MOVE = 1e-13  # a share that rounding alone could account for
 
 
-class Units(NamedTuple):
-    """diag(rows) L diag(columns) has even rows and columns, and a norm near 1.
-
-    In those terms p is about `length` long, and a prox with this `step` moves it a tenth of that.
-    """
-
-    columns: Array
-    rows: Array
-    length: float = 1.0
-    step: float = 1.0
-    extent: float = 1.0  # the largest bound, or other size, in the data
-
-    def steps(self, step: float) -> tuple[Array, Array]:
-        """γ and μ, for each entry."""
-        return step * self.columns**2, step / self.rows**2
-
-    def scale(self, step: float) -> Array:
-        """The metric that goes with them: ‖p‖²/γ + μ‖v‖², times the step."""
-        return np.concatenate([1 / self.columns, step / self.rows])
+def norm(vector: Array) -> float:
+    """The Euclidean length of a flat array."""
+    return math.sqrt(vector @ vector)
 
 
 @contextmanager
 def probing() -> Iterator[None]:
-    """A prox need not work at extreme steps. If it does not, the probe just learns nothing."""
+    """A prox need not work at extreme arguments. If it does not, the probe just learns nothing."""
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"), suppress(Exception):
         yield
 
 
-def units_of(layout: Layout, scale_columns: bool = True) -> Units:
-    units = equilibrated(layout, scale_columns)
-    with probing():
-        length, extent = _sizes(layout, units)
-        units = units._replace(length=length, extent=extent)
-        units = units._replace(step=_step(layout, units))
-    return units
+class Scaling:
+    """A problem in units: diag(rows) L diag(columns) has even rows and columns, and a norm near 1.
 
+    In units, p becomes p / columns, Lp becomes rows * Lp, and v becomes v / rows. A vector
+    z = (p, Lp) becomes z / unit, and its multipliers y = (-L*v, v) become y * unit.
+    There p is about `length` long, and `step` is the usual step size.
+    """
 
-def equilibrated(layout: Layout, scale_columns: bool = True) -> Units:
-    """Ruiz's method in the Euclidean norm. It starts with the rows, so their units drop out."""
-    (squared, squared_adjoint), size = layout.squared(), layout.primal_size
-    coupled, L, L_star = layout.coupled(), layout.inclusion.L, layout.inclusion.L_star
+    def __init__(self, layout: Layout, scale_columns: bool = True) -> None:
+        self.layout = layout
+        self.problem = layout.inclusion
+        self.split = self.problem.split
+        self.p0 = layout.x0[: layout.primal_size]
+        self.blocks = layout.coupled()  # of the functions that are not separable
+        self.magnitude, self.magnitude_adjoint = layout.assembled(LinearMap.magnitudes)
+        self._equilibrate(scale_columns)
+        self.unit = np.append(self.columns, 1 / self.rows)
+        self.length = self.step = 1.0
+        self.has_objective = True
+        with probing():
+            start = self.with_image(self.p0) / self.unit
+            self.length = self._typical_length(start)
+            step = self._usual_step(start)
+            self.has_objective = step is not None
+            self.step = step or 1.0  # with constraints alone, any step size will do
+        self.least_size = NEAR_ZERO * (norm(self.p0) or self.length)
 
-    def lengths(columns: Array, rows: Array) -> list[Array]:
-        squares = np.append(columns**2 * squared_adjoint(rows**2), rows**2 * squared(columns**2))
-        for block in coupled:
-            squares[block] = squares[block].mean()
-        parts = np.split(np.sqrt(squares), [size])
-        return [
-            np.where(part > 0, part, np.median(part[part > 0]) if part.any() else 1)
-            for part in parts
-        ]
+    def with_image(self, p: Array) -> Array:
+        """z = (p, Lp)."""
+        return np.append(p, self.problem.L(p))
 
-    columns, rows = np.ones(size), np.ones(layout.x0.size - size)
-    rows /= lengths(columns, rows)[1]
-    of_columns = lengths(columns, rows)[0]
-    if scale_columns and of_columns.max() > UNEVEN * np.quantile(of_columns, OUTLIERS):
-        for _ in range(10):
-            of_columns, of_rows = lengths(columns, rows)
-            columns, rows = columns / np.sqrt(of_columns), rows / np.sqrt(of_rows)
-        columns = np.minimum(columns, np.quantile(columns, 1 - OUTLIERS)) / np.median(columns)
-        rows /= lengths(columns, rows)[1]
+    def with_adjoint(self, v: Array) -> Array:
+        """y = (-L*v, v)."""
+        return np.append(-self.problem.L_star(v), v)
 
-    p, image = np.random.default_rng(0).standard_normal(size), rows
-    for _ in range(15):  # power iteration
-        image = rows * L(columns * p / (norm(p) or 1))
-        p = columns * L_star(rows * image)
-    return Units(columns, rows / (norm(image) or 1))
+    def resolvents(self, z: Array, steps: Array) -> Array:
+        """Those of A and of B, side by side."""
+        p, image = self.split(z.copy())
+        gamma, mu = self.split(steps)
+        return np.append(self.problem.J_A(p, gamma), self.problem.J_B(image, mu))
 
+    def prox(self, z: Array, step: float) -> Array:
+        """The same, in units."""
+        return self.resolvents(z * self.unit, step * self.unit**2) / self.unit
 
-def _proxes(problem: Inclusion, units: Units, point: Array, step: float) -> Array:
-    """The resolvents at `point`, which is a p followed by an Lp; all in the units."""
-    (p, image), (gamma, mu) = problem.split(point), units.steps(step)
-    a, b = problem.J_A(p * units.columns, gamma), problem.J_B(image / units.rows, mu)
-    return np.append(a / units.columns, b * units.rows)
+    def terms(self, x: Array) -> tuple[Array, Array]:
+        """The sizes of the terms in z = (p, Lp) and in y = (-L*v, v), at x = (p, v)."""
+        p, v = self.split(abs(x))
+        of_z = np.append(p, self.magnitude(p))
+        of_y = np.append(self.magnitude_adjoint(v), v)
+        return self.sizes(of_z), self.sizes(of_y)
 
+    def length_of(self, p: Array, share: float) -> float:
+        """That of p in units, but at least this share of the usual one."""
+        return max(norm(p / self.columns), share * self.length)
 
-def _start(layout: Layout, units: Units) -> Array:
-    p0 = layout.x0[: layout.primal_size]
-    return np.append(p0 / units.columns, layout.inclusion.L(p0) * units.rows)
+    def steps_for(self, length: float) -> Array:
+        """The usual step size of each entry of z, if p is this long in units."""
+        return self.step * length / self.length * self.unit**2
 
+    def relative(self, p: Array, error: Array) -> float:
+        """An error in (p, Lp), relative to p. That in Lp is measured in units."""
+        of_p, of_rows = self.split(error)
+        return max(
+            norm(of_p) / max(norm(p), self.least_size),
+            norm(of_rows * self.rows) / self.length_of(p, NEAR_ZERO),
+        )
 
-def _sizes(layout: Layout, units: Units) -> tuple[float, float]:
-    """The length is that of p₀, or its distance to the domains, or else one from the data."""
-    problem, start = layout.inclusion, _start(layout, units)
-    far = np.full(start.size, HUGE)
-    for block in layout.coupled():  # such a prox may iterate, and so far out never end
-        far[block] = 0.0
-    ends = np.abs([_proxes(problem, units, start + way, TINY) for way in (-far, far)])
-    minima = np.abs(_proxes(problem, units, start, HUGE))
-    data = [found[(found > 1 / NO_BOUND) & (found < NO_BOUND)] for found in (ends, minima)]
-    typical = [float(norm(np.minimum(one, np.median(one)))) for one in data if one.size]
-    outside, less = (norm(_proxes(problem, units, start, TINY * k) - start) for k in (1, 1e-3))
-    outside *= less > outside / 2  # else it was only the objective that moved it
-    length = float(max(norm(start), outside)) or min(typical, default=1.0)
-    return length, max(length, *(float(one.max(initial=0.0)) for one in data))
+    def sizes(self, z: Array) -> Array:
+        """|z|, but with one value for each block that is not separable: its root mean square."""
+        sizes = abs(z)
+        for block in self.blocks:
+            sizes[block] = math.sqrt(np.mean(z[block] ** 2))
+        return sizes
 
+    def _equilibrate(self, scale_columns: bool) -> None:
+        """Ruiz's method in the Euclidean norm. It starts with the rows, so their units drop out."""
+        squared, squared_adjoint = self.layout.assembled(LinearMap.squared)
 
-def _step(layout: Layout, units: Units) -> float:
-    """By bisection on the exponent, at a point off any kink that p₀ may lie on."""
-    point = np.random.default_rng(0).standard_normal(layout.x0.size)
-    point = _start(layout, units) + point * units.length / norm(point)
-    in_domain = _proxes(layout.inclusion, units, point, TINY)
+        def line_norms() -> tuple[Array, Array]:
+            """Of the columns and of the rows, as scaled so far. An empty line gets the median."""
+            of_columns = self.columns**2 * squared_adjoint(self.rows**2)
+            of_rows = self.rows**2 * squared(self.columns**2)
+            parts = self.split(self.sizes(np.sqrt(np.append(of_columns, of_rows))))
+            for part in parts:
+                part[part == 0] = np.median(part[part > 0]) if part.any() else 1
+            return parts
 
-    def moved(exponent: float) -> float:
-        return float(norm(_proxes(layout.inclusion, units, point, 10**exponent) - in_domain))
+        self.columns, self.rows = self.split(np.ones(self.layout.x0.size))
+        self.rows /= line_norms()[1]
+        norms, _ = line_norms()
+        smallest = min(np.quantile(norms, OUTLIERS, method="lower"), OUTLIER_RANGE * norms.min())
+        if scale_columns and norms.max() > UNEVEN * smallest:
+            for _ in range(RUIZ_SWEEPS):
+                of_columns, of_rows = line_norms()
+                self.columns /= np.sqrt(of_columns)
+                self.rows /= np.sqrt(of_rows)
+            self.columns /= np.median(self.columns)
+            self.rows /= line_norms()[1]
 
-    low, high = math.log10(TINY), math.log10(HUGE)
-    enough = 0.1 * min(units.length, moved(high))
-    if enough <= 1e-13 * units.length:  # there are only constraints, and any step will do
-        return 1.0
-    while high - low > 0.1:
-        middle = (low + high) / 2
-        low, high = (low, middle) if moved(middle) >= enough else (middle, high)
-    return 10**high
+        self.rows /= (
+            operator_norm(
+                lambda p: self.rows * self.problem.L(self.columns * p),
+                lambda v: self.columns * self.problem.L_star(self.rows * v),
+                self.p0.size,
+            )
+            or 1
+        )
+
+    def _typical_length(self, start: Array) -> float:
+        """That of p₀, or its distance to the domains. If both are zero, one from the data."""
+        outside = norm(self.prox(start, TINY_STEP) - start)
+        if norm(self.prox(start, TINY_STEP**2) - start) < outside / 2:
+            outside = 0  # it was only the objective that moved the start
+        if start.any() or outside:
+            return max(norm(start), outside)
+
+        far = np.full(start.size, HUGE_STEP)
+        for block in self.blocks:  # such a prox may iterate, and so far out never end
+            far[block] = 0
+        probes = [(-far, TINY_STEP), (far, TINY_STEP), (start, HUGE_STEP)]  # bounds and minimisers
+        sizes = np.abs([self.prox(*probe) for probe in probes])
+        sizes = sizes[(sizes > 1 / LARGEST_DATUM) & (sizes < LARGEST_DATUM)]
+        return np.median(sizes) * math.sqrt(start.size) if sizes.size else 1.0
+
+    def _usual_step(self, start: Array) -> float | None:
+        """None if there are only constraints. It probes a random point: p₀ may lie on a kink."""
+        direction = default_rng(0).standard_normal(start.size)
+        point = start + direction * self.length / norm(direction)
+        in_domain = self.prox(point, TINY_STEP)
+
+        def move(step: float) -> float:
+            return norm(self.prox(point, step) - in_domain)
+
+        if move(HUGE_STEP) <= NO_MOVE * self.length:
+            # A corner of the domain may hold the point, so try one between two of its sides.
+            point = (in_domain + self.prox(-point, TINY_STEP)) / 2
+            in_domain = self.prox(point, TINY_STEP)
+        enough = FIRST_MOVE * min(self.length, move(HUGE_STEP))
+        if enough <= NO_MOVE * self.length:
+            return None
+        steps = np.geomspace(TINY_STEP, HUGE_STEP, 1025)  # 15% apart
+        return steps[bisect_left(steps, enough, key=move)]

@@ -1,24 +1,48 @@
 """An iteration in the user's terms: p and v in their own shapes, and a residual."""
 
-from collections.abc import Iterator
+from __future__ import annotations
+
+from copy import copy
 from dataclasses import dataclass, field
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 
 from pdba.checks import Array
-from pdba.method.cut import Cut
-from pdba.method.loop import Iterate, Scheme
-from pdba.method.vectors import PlainVectors
 from pdba.solvers import memories
 from pdba.solvers.iteration import Iteration
-from pdba.solvers.problem import Layout, OwnLayout
+from pdba.solvers.memories import Halfspace
 from pdba.solvers.residual import Residual
+from pdba.solvers.self_tuning import SelfTuning
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """A copy of the n-th iterate x = (p, weight * v), with the step that led to it."""
+    """A copy of one iterate, as `iterate` yields it and as the callback of `solve` gets it.
+
+    Attributes
+    ----------
+    n : int
+        The number of the iteration, from 0.
+    p : ndarray, or list of ndarray
+        The primal point, in the shape of `p0`.
+    v : list of ndarray
+        The dual point, with an array for each term.
+    x : ndarray
+        The flat vector (p, weight * v) that the method works on.
+    residual : float
+        The Kuhn-Tucker residual. For your own cut, the distance to the cut.
+    step : float
+        The step length ‖xₙ - xₙ₋₁‖.
+
+    Examples
+    --------
+    >>> import pdba
+    >>> problem = pdba.Problem(pdba.functions.Box(0, 1))
+    >>> state = next(pdba.iterate(problem, [3.0, 0.5]))
+    >>> state.n, state.p
+    (0, array([3. , 0.5]))
+    """
 
     n: int
     p: Any
@@ -28,60 +52,49 @@ class State:
     step: float
 
 
-class States(Iteration):
-    """An iterator of `State`s from x₀ on. It ends only at an exact solution, or with none.
+class States:
+    """An iterator of `State`s from x₀ on. It ends only if the loop cannot go on."""
 
-    The loop works on x = scale * (p, v).
-    """
-
-    def __init__(
-        self, scheme: Scheme, start: PlainVectors, layout: Layout | OwnLayout, scale: Array
-    ) -> None:
-        self.layout, self.scale, self._yielded = layout, scale, -1
-        self._residual = Residual(float(np.linalg.norm(layout.norms())))
-        super().__init__(scheme, start)
+    def __init__(self, iteration: Iteration, layout: Any) -> None:
+        """`layout` is a `Layout`, or for a user's own cut an `OwnLayout`."""
+        self.iteration = iteration
+        self.layout = layout
+        self._residual = Residual(layout.norm).after(iteration.vectors.cut)
+        self._yielded = -1
+        # The self-tuning scheme scales the columns, but users see their own p in x.
+        self._to_user: Array | float = 1.0
+        if isinstance(iteration, SelfTuning):
+            scaling = iteration.scaling
+            self._to_user = np.append(scaling.columns, np.ones_like(scaling.rows))
 
     @property
-    def vectors(self) -> PlainVectors:
-        return cast(PlainVectors, super().vectors)
+    def n(self) -> int:
+        return self.iteration.n
 
     @property
     def residual(self) -> float:
         return self._residual.value
 
-    @property
-    def cut(self) -> Cut:
-        return cast(Cut, self.vectors.cut)
-
-    @property
-    def usual_size(self) -> float:
-        return float(self._residual.peaks[0])
-
-    @property
-    def default_steps(self) -> int:
-        return 100_000 if self.vectors.x0 is None else 10_000  # a Fejér step is the cheaper one
-
-    def row(self) -> dict[str, Any]:
-        """For the history."""
-        return {
-            "residual": self.residual, "step": self.vectors.step,
-            "relative_step": self.relative_steps[-1], "remembered": self.remembered,
-        }  # fmt: skip
-
-    def _enter(self, loop: Iterator[Iterate]) -> None:
-        super()._enter(loop)
-        self._residual = self._residual.after(self.cut)
-
-    def point(self) -> tuple[Any, list[Array]]:
-        return self.layout.split(self.vectors.x / self.scale)
+    def advance(self) -> None:
+        """Take one iteration. A shallow copy of these states stays where it was."""
+        iteration = copy(self.iteration)
+        iteration.advance()
+        self._residual = self._residual.after(iteration.vectors.cut)
+        self.iteration = iteration
 
     def state(self) -> State:
-        p, v = self.point()
-        return State(self.n, p, v, self.vectors.x.copy(), self.residual, self.vectors.step)
+        """The latest iterate."""
+        iteration = self.iteration
+        p, v = self.layout.split(iteration.point)
+        x = iteration.vectors.x * self._to_user
+        return State(iteration.n, p, v, x, self.residual, iteration.vectors.step)
 
-    def halfspaces(self) -> list[memories.Halfspace]:
-        """What the next step projects onto: H(x₀, xₙ), those remembered, and last the new cut."""
-        return memories.halfspaces(self.latest.polyhedron)
+    def halfspaces(self) -> list[Halfspace]:
+        """What the next iteration projects onto: H(x₀, xₙ), those remembered, and last the cut."""
+        halfspaces = memories.halfspaces(self.iteration.latest.polyhedron)
+        for halfspace in halfspaces:
+            halfspace.normal = halfspace.normal / self._to_user
+        return halfspaces
 
     def __iter__(self) -> Self:
         return self

@@ -2,11 +2,9 @@
 
 from collections.abc import Callable
 
-import numpy as np
+from pdba.checks import Schedule, schedule
 
-from pdba.checks import Array, Schedule, schedule
-
-Steps = Callable[[int], tuple[float, Array]]  # n -> γ, and a μ for each term
+Steps = Callable[[int], tuple[float, float]]  # n -> γ and μ
 
 # Deep memory takes larger step sizes. They cost a little on polyhedral problems, and cut far
 # closer to Z on smooth ones. The depth study compares them with the usual ones.
@@ -14,31 +12,31 @@ DEEP_GAMMA_FACTOR = 100
 DEEP_MU_FACTOR = 10
 
 
-def default_steps(norms: Array, weight: Array, deep: bool) -> tuple[float, Array]:
-    """γ = 1/‖L‖ and μ = ‖L‖, for the problem rescaled by the weights.
+def default_steps(norm: float, weight: float, deep: bool) -> tuple[float, float]:
+    """γ = 1/‖L‖ and μ = ‖L‖, for the problem rescaled by the weight.
 
-    Then γ Σ ‖L_k‖²/μ_k = 1, a quarter of what the sequential cut allows.
+    Then γ‖L‖²/μ = 1, a quarter of what the sequential cut allows.
     """
-    gamma = 1 / float(np.linalg.norm(norms / weight) or 1.0)
+    gamma = weight / norm if norm else 1.0
     mu = weight**2 / gamma
     if deep:
         return DEEP_GAMMA_FACTOR * gamma, DEEP_MU_FACTOR * mu
     return gamma, mu
 
 
-def scheduled(gamma: Schedule | None, mu: Schedule | None, default: tuple[float, Array]) -> Steps:
+def scheduled(gamma: Schedule | None, mu: Schedule | None, default: tuple[float, float]) -> Steps:
     """The step sizes of each iteration. If one is given, the other keeps the default ratio μ/γ."""
     default_gamma, default_mu = default
     gamma_at = None if gamma is None else schedule(gamma, "gamma", "(0, inf)")
     mu_at = None if mu is None else schedule(mu, "mu", "(0, inf)")
 
-    def steps(n: int) -> tuple[float, Array]:
+    def steps(n: int) -> tuple[float, float]:
         gamma_n = gamma_at(n) if gamma_at else default_gamma
         if not mu_at:
             return gamma_n, default_mu * (gamma_n / default_gamma)
         mu_n = mu_at(n)
-        if not gamma_at and default_mu.size:
-            gamma_n *= mu_n / default_mu.min()
-        return gamma_n, np.full(default_mu.size, mu_n)
+        if not gamma_at:
+            gamma_n *= mu_n / default_mu
+        return gamma_n, mu_n
 
     return steps

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pdba.checks import Array
+from pdba.solvers import path
 from pdba.solvers.options import iterate
-from pdba.solvers.path import Path
 from pdba.solvers.problem import Layout
+from pdba.solvers.scaling import Scaling
 from pdba.solvers.step_sizes import default_steps
 from pdba.study.families import Instance
 
@@ -30,11 +31,11 @@ def chambolle_pock(case: Instance) -> Iterator[Array]:
 
 def along_the_path(case: Instance) -> Iterator[Array]:
     """What `pdba.nearest` would answer after each step. Its tol is relative, so it is set finer."""
-    path = Path(Layout(case.problem, case.p0, None), tol=1e-8)
+    state = path.begin(Scaling(Layout(case.problem, case.p0, None)), 1e-8)
     yield np.append(case.p0, case.v0)
-    while not path.ended and path.residual >= path.tol:
-        path.advance()
-        yield path.answer
+    while not state.verdict(1e-8):
+        state = state.step(1e-8, lambda: True)
+        yield state.point
 
 
 def iterates(case: Instance, method: str | int, steps: str = "default") -> Iterator[Array]:
@@ -45,9 +46,9 @@ def iterates(case: Instance, method: str | int, steps: str = "default") -> Itera
         return chambolle_pock(case)
     options: dict[str, Any] = {"method": "fejer"} if method == "fejer" else {"memory": method}
     if steps != "default":
-        norms = np.array([np.linalg.norm(case.L, 2)])
-        gamma, mu = default_steps(norms, np.ones(1), deep=steps == "long")
-        options |= {"gamma": gamma, "mu": mu[0]}
+        norm = float(np.linalg.norm(case.L, 2))
+        gamma, mu = default_steps(norm, 1.0, deep=steps == "long")
+        options |= {"gamma": gamma, "mu": mu}
     states = iterate(case.problem, case.p0, [case.v0], **options)
     return (np.append(state.p, state.v[0]) for state in states)
 

@@ -109,7 +109,7 @@ def test_inactive_cuts_are_dropped_first():
         iteration.advance()
         active = {
             halfspace.normal.tobytes()
-            for halfspace, nu in zip(before, iteration.latest.last.nu[1:], strict=True)
+            for halfspace, nu in zip(before, iteration.iteration.latest.last.nu[1:], strict=True)
             if nu > 0
         }
         kept = {halfspace.normal.tobytes() for halfspace in iteration.halfspaces()[1:-1]}

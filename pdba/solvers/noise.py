@@ -1,0 +1,45 @@
+"""The errors that rounding, or an inexact prox or map, leaves in a cut."""
+
+import numpy as np
+
+from pdba.checks import Array
+from pdba.method.projection import ROUNDING
+from pdba.solvers.iteration import Iteration
+from pdba.solvers.scaling import Scaling, norm
+
+T = 0.37  # in the identities below; any number in (0, 1) will do, except a power of 2
+INEXACT = 1e-11  # a relative error beyond what float64 leaves, even in a long sum
+
+
+def prox_error(scaling: Scaling, z: Array, steps: Array, other: Array) -> Array:
+    """How far the pair that the resolvents give at z is from being one at `other` step sizes."""
+    value = scaling.resolvents(z, steps)
+    # A prox that iterates may start from its last answer and stop at once, so ask it elsewhere.
+    scaling.resolvents(-z, other)
+    return abs(scaling.resolvents(value + other / steps * (z - value), other) - value)
+
+
+def noise(scaling: Scaling, x: Array, steps: Array) -> Array:
+    """The error in each entry of (a, b), for the cut at x = (p, v) with these step sizes."""
+    p, v = scaling.split(x)
+    z = scaling.with_image(p)
+    y = scaling.with_adjoint(v)
+    # An exact map has L(tp) = tLp.
+    terms_of_z, terms_of_y = scaling.terms(x)
+    of_z = abs(scaling.with_image(T * p) / T - z) + ROUNDING * terms_of_z
+    of_y = abs(scaling.with_adjoint(T * v) / T - y) + ROUNDING * terms_of_y
+    z += steps * y
+    passed_on = scaling.resolvents(z + steps * of_y, steps) - scaling.resolvents(z, steps)
+    return of_z + abs(passed_on) + prox_error(scaling, z, steps, T * steps)
+
+
+def inexactness(scaling: Scaling, iteration: Iteration) -> float:
+    """The relative error of the latest cut if a prox or a map is inexact, and otherwise 0."""
+    gamma, mu = iteration.vectors.cut.steps
+    x = iteration.point
+    p, v = scaling.split(np.ones(x.size))
+    steps = np.append(gamma * p, mu * v)
+    of_z, of_y = scaling.terms(x)
+    size = norm((of_z + steps * of_y) / scaling.unit)
+    error = norm(noise(scaling, x, steps) / scaling.unit)
+    return error / size if error > INEXACT * size > 0 else 0.0

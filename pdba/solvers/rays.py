@@ -1,0 +1,146 @@
+"""Certificates that a problem is infeasible or unbounded.
+
+By Farkas's lemma, both are a normal of a convex set, at a point where their product is negative:
+
+    infeasible    a normal (a*, b*) of dom A × dom B, with a* + L*b* = 0; the ray is b*
+    unbounded     a normal (a, b) of ran A × ran B, with La = b; the ray is a
+
+These equations are the columns and the rows of the termination test. They must hold near the level
+of rounding, whatever `tol` is.
+"""
+
+from collections.abc import Callable
+from copy import copy
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, lsqr
+
+from pdba.checks import Array
+from pdba.method.problem import Linear
+from pdba.method.projection import ROUNDING
+from pdba.solvers import termination
+from pdba.solvers.scaling import NEAR_ZERO, TINY_STEP, Scaling, norm, probing
+from pdba.solvers.termination import ROUNDING_OF_SUM, Test, Verdict
+
+Equations = Callable[[Scaling, Array], tuple[Array, Array]]
+
+FEASIBLE = 1e-11  # the backward error of the point that a ray of descent starts from
+PUSH = 1e3  # how far a point is pushed out of the set, relative to its size
+PUSHES = 6  # on a curved set, each gains a factor of PUSH in the normal
+CORRECTIONS = 8  # each drops the entries that the last one moved to the wrong sign
+LSQR_ITERATIONS = 200  # in a correction; the next one goes on from there
+PROMISING = 0.2  # a proposal that is relatively further off than this is not worth correcting
+FAR = 1e60  # times the size of p: a set that reaches this far counts as unbounded
+
+
+class ConvexSet(NamedTuple):
+    """A set, and a point near it that is about `size` long when divided by `unit`."""
+
+    project: Linear
+    point: Array
+    size: float
+    unit: Array
+
+
+def is_feasible(scaling: Scaling, p: Array) -> bool:
+    """Whether p passes the termination test of the problem that has the constraints alone."""
+    J_A, J_B, *_ = problem = scaling.problem
+    gamma, mu = problem.split(TINY_STEP * scaling.steps_for(scaling.length))
+    constraints = copy(scaling)
+    constraints.problem = problem._replace(
+        J_A=lambda x, _: J_A(x, gamma), J_B=lambda x, _: J_B(x, mu)
+    )
+    return (
+        termination.termination_test(constraints, np.append(p, 0 * mu), FEASIBLE).score < FEASIBLE
+    )
+
+
+@probing()
+def infeasibility(scaling: Scaling, x: Array, earlier: Array) -> Verdict | None:
+    """Look for a Farkas ray near the direction in which v has moved since `earlier`."""
+    p, _ = scaling.split(x)
+    _, move = scaling.split(x - earlier)
+    steps = TINY_STEP * scaling.steps_for(scaling.length)
+    domains = ConvexSet(
+        project=lambda z: scaling.resolvents(z, steps),
+        point=scaling.with_image(p),
+        size=scaling.length_of(p, NEAR_ZERO),
+        unit=scaling.unit,
+    )
+    normal = scaling.with_adjoint(move)
+    test = _certified(scaling, domains, normal, termination.columns, scaling.with_image)
+    return test and Verdict("infeasible", test)
+
+
+@probing()
+def unboundedness(scaling: Scaling, move: Array, slopes: Array) -> Verdict | None:
+    """Look for a ray of descent near this move of p. `slopes` are the latest (a*, b*)."""
+    unit = scaling.unit
+    normal = scaling.with_image(move)
+    length = norm(normal / unit)
+    # Go out by degrees: a prox that iterates may never end far outside a bounded domain.
+    for factor in np.geomspace(1, FAR, 20):
+        z = factor * normal / unit
+        if norm(scaling.prox(z, TINY_STEP * scaling.step) - z) > PROMISING * factor * length:
+            return None
+    size = norm(slopes * normal) / length
+    steps = FAR * length / size * unit**2
+    ranges = ConvexSet(
+        project=lambda y: y - scaling.resolvents(steps * y, steps) / steps,  # Moreau's identity
+        point=slopes,
+        size=size,
+        unit=1 / unit,
+    )
+    test = _certified(scaling, ranges, normal, termination.rows, scaling.with_adjoint)
+    return test and Verdict("unbounded", test)
+
+
+def _certified(
+    scaling: Scaling, convex: ConvexSet, normal: Array, equations: Equations, adjoint: Linear
+) -> Test | None:
+    """Correct the proposed `normal` of a set until it is a certificate.
+
+    `equations` gives their left sides and the sizes of their terms, and `adjoint` is the adjoint of
+    the left sides.
+    """
+    project, point, size, unit = convex
+    point = project(point)
+    reach = PUSH * (size * unit + scaling.sizes(point))
+    for _ in range(CORRECTIONS):
+        length = norm(normal * unit)
+        if not 0 < length < np.inf:
+            break
+        # What a projection takes away is a normal of the set at the projected point.
+        push = reach / (scaling.sizes(normal) + ROUNDING**2 * length / unit)
+        support = point
+        for _ in range(PUSHES):
+            outside = support + push * normal
+            support = project(outside)
+        proposed = normal
+        normal = (outside - support) / push
+        normal[scaling.sizes(normal) * unit < ROUNDING_OF_SUM * length] = 0
+
+        uncertainty = ROUNDING * abs(normal) @ (reach + PUSH * abs(support))
+        is_far_off = norm((normal - proposed) * unit) > PROMISING * length
+        if normal @ support >= -uncertainty or is_far_off:
+            break
+        error = abs(np.divide(*equations(scaling, normal))).max(initial=0)
+        if error < ROUNDING_OF_SUM:
+            return Test(normal, normal, error, error)
+        normal = _corrected(scaling, normal, equations, adjoint)
+    return None
+
+
+def _corrected(scaling: Scaling, normal: Array, equations: Equations, adjoint: Linear) -> Array:
+    """The vector that solves the equations, with the least relative change in its entries."""
+    errors, terms = equations(scaling, normal)
+    operator = LinearOperator(
+        (errors.size, normal.size),
+        matvec=lambda change: equations(scaling, normal * change)[0] / terms,
+        rmatvec=lambda errors: normal * adjoint(errors / terms),
+    )
+    change = lsqr(operator, errors / terms, atol=ROUNDING, btol=ROUNDING, iter_lim=LSQR_ITERATIONS)[
+        0
+    ]
+    return normal * (1 - change)
