@@ -141,7 +141,11 @@ def test_tab_offers_the_public_names_without_loading_them():
 
 @pytest.mark.parametrize(
     ("function", "answer"),
-    [(Linear(0.5) + L1(1, 0.1), 0.1), (Linear(0.5) + Hinge(), 1), (Linear(1) + Ball(0.25), -0.25)],
+    [
+        (F.Linear(0.5) + F.L1(1, 0.1), 0.1),
+        (F.Linear(0.5) + F.Hinge(), 1),
+        (F.Linear(1) + F.Ball(0.25), -0.25),
+    ],
 )
 def test_a_very_long_step_lands_exactly_on_the_minimiser(function, answer):
     assert function.prox(np.array([3.0]), 1e25) == pytest.approx(answer, rel=1e-15)
