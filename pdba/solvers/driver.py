@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from typing import Any, NamedTuple
 
-from pdba import checks
+from pdba.checks import count, number
 from pdba.solvers.path import Path
 from pdba.solvers.stopping import Solving
 from pdba.solvers.termination import Verdict
@@ -24,18 +24,18 @@ class Run(NamedTuple):
     tol: float
     usual_max_iter: int
     callback: Callable[[Any], object] | None = None  # gets each state, and returns true to stop
-    rows: tuple[dict[str, Any], ...] = ()
+    rows: tuple[Any, ...] = ()  # of the history
     verdict: Verdict = Verdict("max_iter")
 
     def go_on(self, max_iter: int | None, time_limit: float | None, progress: bool) -> "Run":
         """Take up to `max_iter` more iterations."""
         solver = self.solver
-        tol = checks.number(self.tol, "tol", "[0, inf)")
-        count = checks.count(self.usual_max_iter if max_iter is None else max_iter, "max_iter")
-        last = solver.n + count
+        tol = number(self.tol, "tol", "[0, inf)")
+        most = count(self.usual_max_iter if max_iter is None else max_iter, "max_iter")
+        last = solver.n + most
         deadline = math.inf
         if time_limit is not None:
-            deadline = time.monotonic() + checks.number(time_limit, "time_limit", "[0, inf]")
+            deadline = time.monotonic() + number(time_limit, "time_limit", "[0, inf]")
 
         def in_time() -> bool:
             return time.monotonic() < deadline and not ctrl_c.is_set()
@@ -43,7 +43,7 @@ class Run(NamedTuple):
         rows = list(self.rows)
         verdict = None
         with (
-            _progress_bar(count, progress) as bar,
+            _progress_bar(most, progress) as bar,
             _ctrl_c() as ctrl_c,
             suppress(KeyboardInterrupt),
         ):

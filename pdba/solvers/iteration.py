@@ -21,7 +21,7 @@ class Iteration:
     copy can go on independently.
     """
 
-    def __init__(self, scheme: Scheme, start: Vectors, scale: Array | float = 1.0) -> None:
+    def __init__(self, scheme: Scheme, start: Vectors, scale: Any = 1.0) -> None:
         self.scheme = scheme
         self.scale = scale
         self.ended: str | None = None

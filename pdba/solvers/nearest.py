@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
-from pdba import checks
+from pdba.checks import number
 from pdba.solvers import path
 from pdba.solvers.driver import Run
 from pdba.solvers.problem import Layout, Problem
@@ -73,6 +73,6 @@ def nearest(
         raise TypeError(
             f"problem must be a pdba.Problem, not {problem!r}; solve takes your own cut"
         )
-    tol = checks.number(tol, "tol", "(0, 1)")
+    tol = number(tol, "tol", "(0, 1)")
     start = path.begin(Scaling(Layout(problem, p0, None)), tol)
     return Result(Run(start, tol, path.DEFAULT_MAX_ITER).go_on(max_iter, time_limit, progress))

@@ -25,6 +25,7 @@ from scipy.sparse.linalg import splu
 from pdba.checks import Array
 from pdba.method.projection import ROUNDING
 from pdba.solvers.scaling import Scaling, norm
+from pdba.solvers.termination import ROUNDING_OF_SUM
 
 # The cost of Newton's method, in iterations of the loop. These are rough, from Netlib's LPs.
 OVERHEAD = 20  # of one Newton step, beside its factorisation
@@ -54,7 +55,7 @@ InTime = Callable[[], bool]  # long work stops once this is false
 
 
 class Estimate(NamedTuple):
-    """A point (p, v), its relative distance to the stage's solution, and the noise in that."""
+    """A point (p, v), its relative distance to the stage's solution, and the level of noise."""
 
     x: Array
     error: float = math.inf
@@ -110,7 +111,7 @@ class Newton:
         unit = scaling.unit
         p, v = scaling.split(x)
         y = self.multipliers(p, v, epsilon)
-        yield self._refine(p, y, epsilon)
+        yield self._refine(x, epsilon)
 
         length = scaling.length_of(p, ROUNDING)
         first = min(1 / epsilon, FIRST_STEP * length / (norm(y * unit) or ROUNDING**2))
@@ -121,10 +122,11 @@ class Newton:
             gaps = scaling.sizes(steps * (following - y) / unit)
             gap = norm(gaps)
             y = following
-            yield Estimate(np.append(p, y[p.size :]))
+            x = np.append(p, y[p.size :])
+            yield Estimate(x)
             length = max(length, norm(p / scaling.columns))
             if gap < NEAR * length:
-                yield self._refine(p, y, epsilon)
+                yield self._refine(x, epsilon)
             is_stuck = not is_minimum or gap < NOISE * length
             if not in_time() or (is_stuck and gap >= last_gap / 2):
                 return
@@ -136,27 +138,33 @@ class Newton:
         """The y = (a*, v) that solves the first equation."""
         return np.append(epsilon * (self.scaling.p0 - p) - self.scaling.problem.L_star(v), v)
 
-    def _refine(self, p: Array, y: Array, epsilon: float) -> Estimate:
+    def _refine(self, x: Array, epsilon: float) -> Estimate:
         """Newton steps on the equations themselves. The length of a step estimates the error."""
         scaling = self.scaling
         unit = scaling.unit
         random = default_rng(0)
-        best = Estimate(np.append(p, y[p.size :]))
+        best = Estimate(x)
         least = math.inf
         for count in range(MOST_REFINEMENTS):
+            p, v = scaling.split(x)
+            y = self.multipliers(p, v, epsilon)
             # As in the termination test, each step size balances a value and its multiplier.
             # The regulariser sets the least multiplier that matters.
-            x = np.append(p, y[p.size :])
             of_z, of_y = scaling.terms(x)
             sizes = of_z + SMALL * unit * scaling.length_of(p, ROUNDING) / math.sqrt(p.size)
             regulariser = epsilon * np.where(self.is_primal, 1, (scaling.columns.min() / unit) ** 2)
             steps = sizes / (of_y + scaling.sizes(y) + regulariser * sizes)
 
-            solve, gaps = self._linearised(p, y, steps, epsilon, exact=True)
+            solve, gaps, is_linear = self._linearised(p, y, steps, epsilon, exact=True)
             move, y = solve(0)
             rounding = math.ulp(1) * (of_z + steps * of_y)
             disturbed, _ = solve(rounding * random.standard_normal(self.size))
-            error = scaling.relative(p, abs(gaps) + abs(scaling.with_image(move)))
+            # At a degenerate vertex the move can be zero although a multiplier has the wrong sign.
+            is_wrong = is_linear & (abs(gaps) > ROUNDING_OF_SUM * sizes)
+            errors = abs(gaps) * (1 + is_wrong / steps / regulariser) + abs(
+                scaling.with_image(move)
+            )
+            error = scaling.relative(p, errors)
             noise = scaling.relative(p, scaling.with_image(disturbed - move))
 
             # An error in a small entry's multiplier shows only in that entry's own gap.
@@ -164,10 +172,10 @@ class Newton:
             is_slow = count > 1 and excess > least / 2
             if excess < least:
                 least = excess
-                best = Estimate(x, error, min(noise, SMALL))
+                best = Estimate(x, max(error, noise), min(noise, SMALL))
             if is_slow or least < NOISE:
                 break
-            p = p + move
+            x = np.append(p + move, y[p.size :])
         return best
 
     def _minimise(
@@ -188,7 +196,7 @@ class Newton:
 
         last_distance = math.inf
         for _ in range(MOST_STEPS):
-            solve, _ = self._linearised(p, y, steps, epsilon, exact=False)
+            solve, *_ = self._linearised(p, y, steps, epsilon, exact=False)
             move, following = solve(0)
             distance = norm(move / scaling.columns)
             is_at_rounding = last_distance / 2 < distance < NEAR / 10 * norm(p / scaling.columns)
@@ -207,15 +215,15 @@ class Newton:
 
     def _linearised(
         self, p: Array, y: Array, steps: Array, epsilon: float, exact: bool
-    ) -> tuple[Callable[[Any], tuple[Array, Array]], Array]:
-        """Factorise Newton's system. Return a function that solves it, and the gaps J - Kp.
+    ) -> tuple[Callable[[Any], tuple[Array, Array]], Array, Array]:
+        """Factorise Newton's system. Return its solver, the gaps J - Kp, and where D is 1.
 
         With D the derivative of J, the second equation becomes
 
             (Id - D) K Δp - C steps Δy = gaps,
 
         where C is D if `exact`, and Id in the method of multipliers. The first equation eliminates
-        Δa*. The function takes a disturbance of the right side, and returns Δp and y + Δy.
+        Δa*. The solver takes a disturbance of the right side, and returns Δp and y + Δy.
         """
         scaling = self.scaling
         is_primal = self.is_primal
@@ -223,6 +231,7 @@ class Newton:
         value = scaling.resolvents(z, steps)
         gaps = steps * y - (z - value)
         D = self._derivative(z, value, steps)
+        is_linear = D.diagonal() == 1
 
         def by_rows(primal: tuple[Any, Any], dual: tuple[Any, Any]) -> Any:
             """αD + β Id, with one pair (α, β) for the primal rows and one for the dual rows."""
@@ -233,7 +242,7 @@ class Newton:
         # The NOISE in C lets an active row yield a little, so that repeated rows are not singular.
         alpha, beta = (1, NOISE) if exact else (0, 1)
         # The unknowns are Δp and steps Δv. Where g is linear Δv is known, which saves much fill.
-        is_known = ~is_primal & (D.diagonal() == 1)
+        is_known = is_linear & ~is_primal
         left = by_rows((alpha * steps, beta * steps), (-1, 1))
         right = _diagonal(np.where(is_primal, 1, ~is_known / steps))
         system = left @ (self._coupling + _diagonal(epsilon * is_primal)) @ right
@@ -249,7 +258,7 @@ class Newton:
             move = solution[is_primal]
             return move, self.multipliers(p + move, scaling.split(y + solution / steps)[1], epsilon)
 
-        return solve, gaps
+        return solve, gaps, is_linear
 
     def _derivative(self, z: Array, value: Array, steps: Array) -> Any:
         """Of J: 0 on an active constraint, and 1 where the function is linear."""

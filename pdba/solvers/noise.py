@@ -11,12 +11,16 @@ T = 0.37  # in the identities below; any number in (0, 1) will do, except a powe
 INEXACT = 1e-11  # a relative error beyond what float64 leaves, even in a long sum
 
 
-def prox_error(scaling: Scaling, z: Array, steps: Array, other: Array) -> Array:
-    """How far the pair that the resolvents give at z is from being one at `other` step sizes."""
+def prox_error(scaling: Scaling, z: Array, steps: Array, other: Array, of_y: Array) -> Array:
+    """How far the pair that the resolvents give at z is from being one at `other` step sizes.
+
+    `of_y` is an error in the pair's multiplier, whose effect then counts too.
+    """
     value = scaling.resolvents(z, steps)
+    y = (z - value) / steps + of_y
     # A prox that iterates may start from its last answer and stop at once, so ask it elsewhere.
     scaling.resolvents(-z, other)
-    return abs(scaling.resolvents(value + other / steps * (z - value), other) - value)
+    return abs(scaling.resolvents(value + other * y, other) - value)
 
 
 def noise(scaling: Scaling, x: Array, steps: Array) -> Array:
@@ -28,9 +32,7 @@ def noise(scaling: Scaling, x: Array, steps: Array) -> Array:
     terms_of_z, terms_of_y = scaling.terms(x)
     of_z = abs(scaling.with_image(T * p) / T - z) + ROUNDING * terms_of_z
     of_y = abs(scaling.with_adjoint(T * v) / T - y) + ROUNDING * terms_of_y
-    z += steps * y
-    passed_on = scaling.resolvents(z + steps * of_y, steps) - scaling.resolvents(z, steps)
-    return of_z + abs(passed_on) + prox_error(scaling, z, steps, T * steps)
+    return of_z + prox_error(scaling, z + steps * y, steps, T * steps, of_y)
 
 
 def inexactness(scaling: Scaling, iteration: Iteration) -> float:
@@ -42,4 +44,4 @@ def inexactness(scaling: Scaling, iteration: Iteration) -> float:
     of_z, of_y = scaling.terms(x)
     size = norm((of_z + steps * of_y) / scaling.unit)
     error = norm(noise(scaling, x, steps) / scaling.unit)
-    return error / size if error > INEXACT * size > 0 else 0.0
+    return error / size if error > INEXACT * size > 0 else 0

@@ -83,8 +83,8 @@ class LinearMap:
         if self.matrix is not None:
             return sparse.csr_array(self.matrix)
         if self.rows < self.columns:
-            return sparse.csr_array(np.array([self.adjoint(e) for e in np.eye(self.rows)]))
-        return sparse.csr_array(np.array([self.apply(e) for e in np.eye(self.columns)]).T)
+            return sparse.csr_array([self.adjoint(e) for e in np.eye(self.rows)])
+        return sparse.csr_array([self.apply(e) for e in np.eye(self.columns)]).T
 
 
 def operator_norm(L: Linear, L_star: Linear, columns: int) -> float:

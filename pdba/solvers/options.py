@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pdba import checks
-from pdba.checks import Schedule
+from pdba.checks import Schedule, choice, count, number, schedule
 from pdba.method.cut import proximal_cut
 from pdba.method.loop import BestApproximation, Fejer, Scheme
 from pdba.method.memory import C2
@@ -93,7 +92,7 @@ def iterate(
     >>> print(state.p.sum().round(3))
     1.0
     """
-    best = checks.choice(method, "method", ["best", "fejer"]) == "best"
+    best = choice(method, "method", ["best", "fejer"]) == "best"
     layout: Any
     if isinstance(problem, Problem):
         layout = Layout(problem, p0, v0)
@@ -120,7 +119,7 @@ def iterate(
     if callable(problem):
         cut_at = cuts.own_cut(problem, layout.shape)
     else:
-        weight = checks.number(1 if weight is None else weight, "weight", "(0, inf)")
+        weight = number(1 if weight is None else weight, "weight", "(0, inf)")
         deep = best and depth(scheme.memory) > max(layout.x0.size / 2, SHALLOW)
         steps = scheduled(gamma, mu, default_steps(layout.norm, weight, deep))
         scale = np.ones(layout.x0.size)
@@ -142,10 +141,10 @@ def make_scheme(
     if memory is None and best:
         memory = 2 * unknowns + SPARE_CUTS if unknowns <= DEEP_UP_TO else "C1"
     allowed = "(0, 1]" if best else "(0, 2)"
-    lambdas = checks.schedule(1.0 if relaxation is None else relaxation, "relaxation", allowed)
+    lambdas = schedule(1.0 if relaxation is None else relaxation, "relaxation", allowed)
     chosen = make_memory("C0" if memory is None else memory, tau, unknowns)
     if restart is not None:
-        chosen = Restarting(chosen, checks.count(restart, "restart", least=1))
+        chosen = Restarting(chosen, count(restart, "restart", least=1))
     if not best and isinstance(chosen, C2 | Restarting):
         raise ValueError('C2, C3 and restart need the anchor of method="best"')
     return BestApproximation(chosen, lambdas) if best else Fejer(chosen, lambdas)

@@ -53,8 +53,12 @@ class Path(NamedTuple):
 
     def step(self, tol: float, in_time: InTime) -> "Path":
         """The state after one more iteration."""
-        # 1. Solve the regularised problem.
         path = self._replace(stage=copy(self.stage), n=self.n + 1)
+        last_step = RATIO**MOST_STAGES * self.scaling.step
+        if self.setbacks >= MOST_SETBACKS or self.stage.usual_step > last_step:
+            return path._replace(ended=Verdict("stalled"))
+
+        # 1. Solve the regularised problem.
         outcome = path.stage.work(self.target, tol, in_time)
         if isinstance(outcome, Estimate):
             return _after_stage(path, outcome, tol)
@@ -117,8 +121,9 @@ def _after_stage(path: Path, solved: Estimate, tol: float) -> Path:
     if path.solution is None and not scaling.has_objective:
         # With constraints alone, p does not depend on ε, and v is proportional to it.
         previous = previous_limit = np.append(p, RATIO * v)
-    limit = x + (x - previous) / (RATIO - 1)
-    move_of_p, move_of_v = split(x - previous)
+    move = x - previous
+    limit = x + move / (RATIO - 1)
+    move_of_p, move_of_v = split(move)
 
     # 3. If p grows like 1/ε, look for a ray of descent. It counts only from a feasible point.
     is_growing = norm(p) > RATIO / 2 * norm(split(previous)[0])
@@ -126,20 +131,18 @@ def _after_stage(path: Path, solved: Estimate, tol: float) -> Path:
     if is_growing and (ray := rays.unboundedness(scaling, move_of_p, slopes)):
         if rays.is_feasible(scaling, p):
             return path._replace(ended=ray)
-        return _set_back(path._replace(target=0.0))  # solve this stage as finely as possible
+        return path._replace(target=0.0, setbacks=path.setbacks + 1)  # solve this stage finely
 
     # 4. Estimate the distance, and if it is small run the termination test.
     size = max(norm(p), scaling.least_size)
     change = math.inf if previous_limit is None else norm(split(limit - previous_limit)[0])
-    distance = max(change, size * error, size * noise)
+    distance = max(change, size * error)
     answer = _judged(scaling, limit, distance, tol)
     is_noisy = not answer.test and distance <= RATIO**2 * size * noise
     if is_noisy and answer.distance >= path.answer.distance:
-        path = _set_back(path)
+        path = path._replace(setbacks=path.setbacks + 1)
     else:
         path = path._replace(answer=answer, setbacks=0)
-    if stage.usual_step > RATIO**MOST_STAGES * scaling.step:
-        return path._replace(ended=Verdict("stalled"))
 
     # 5. Divide ε, and predict the next solution. The path is nearly linear in ε, or else in 1/ε.
     start = x + np.append(move_of_p * (RATIO if is_growing else 1 / RATIO), move_of_v / RATIO)
@@ -153,18 +156,12 @@ def _after_stage(path: Path, solved: Estimate, tol: float) -> Path:
     return path._replace(stage=following, target=target, solution=x, limit=limit)
 
 
-def _set_back(path: Path) -> Path:
-    ended = Verdict("stalled") if path.setbacks + 1 >= MOST_SETBACKS else None
-    return path._replace(setbacks=path.setbacks + 1, ended=ended)
-
-
 def _judged(scaling: Scaling, limit: Array, distance: float, tol: float) -> Answer:
     """The limit as an answer, given its estimated absolute distance to the nearest solution."""
     split = scaling.split
     p, v = split(limit)
     if norm(p) <= min(RATIO * distance, tol * scaling.least_size):
-        p = np.zeros(p.size)  # as far as can be told; no other value would ever be accepted
-        limit = np.append(p, v)
+        p[:] = 0  # as far as can be told; no other value would ever be accepted
     distance = min(distance / (norm(p) or scaling.least_size), 1.0)
     if distance >= tol:
         return Answer(limit, distance)

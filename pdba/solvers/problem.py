@@ -216,7 +216,7 @@ class OwnLayout:
         self.shape = start.shape
 
     def split(self, x: Array) -> tuple[Any, list[Array]]:
-        return x.reshape(self.shape).copy(), []
+        return x.reshape(self.shape), []
 
 
 def _slices(blocks: list[Array]) -> list[slice]:

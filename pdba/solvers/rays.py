@@ -19,9 +19,8 @@ from scipy.sparse.linalg import LinearOperator, lsqr
 from pdba.checks import Array
 from pdba.method.problem import Linear
 from pdba.method.projection import ROUNDING
-from pdba.solvers import termination
 from pdba.solvers.scaling import NEAR_ZERO, TINY_STEP, Scaling, norm, probing
-from pdba.solvers.termination import ROUNDING_OF_SUM, Test, Verdict
+from pdba.solvers.termination import ROUNDING_OF_SUM, Test, Verdict, columns, rows, termination_test
 
 Equations = Callable[[Scaling, Array], tuple[Array, Array]]
 
@@ -51,9 +50,7 @@ def is_feasible(scaling: Scaling, p: Array) -> bool:
     constraints.problem = problem._replace(
         J_A=lambda x, _: J_A(x, gamma), J_B=lambda x, _: J_B(x, mu)
     )
-    return (
-        termination.termination_test(constraints, np.append(p, 0 * mu), FEASIBLE).score < FEASIBLE
-    )
+    return termination_test(constraints, np.append(p, 0 * mu), FEASIBLE).score < FEASIBLE
 
 
 @probing()
@@ -69,7 +66,7 @@ def infeasibility(scaling: Scaling, x: Array, earlier: Array) -> Verdict | None:
         unit=scaling.unit,
     )
     normal = scaling.with_adjoint(move)
-    test = _certified(scaling, domains, normal, termination.columns, scaling.with_image)
+    test = _certified(scaling, domains, normal, columns, scaling.with_image)
     return test and Verdict("infeasible", test)
 
 
@@ -92,7 +89,7 @@ def unboundedness(scaling: Scaling, move: Array, slopes: Array) -> Verdict | Non
         size=size,
         unit=1 / unit,
     )
-    test = _certified(scaling, ranges, normal, termination.rows, scaling.with_adjoint)
+    test = _certified(scaling, ranges, normal, rows, scaling.with_adjoint)
     return test and Verdict("unbounded", test)
 
 
@@ -129,6 +126,7 @@ def _certified(
         if error < ROUNDING_OF_SUM:
             return Test(normal, normal, error, error)
         normal = _corrected(scaling, normal, equations, adjoint)
+        reach *= 10  # which makes the error of an inexact prox count for less
     return None
 
 

@@ -1,11 +1,10 @@
 """The Kuhn-Tucker residual that `solve` reports: a cheap measure, from the cut at each iterate."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdba.checks import Array
 from pdba.method.cut import Cut
 
 ROUNDING = 16 * math.ulp(1)  # a gap is the result of several rounded operations
@@ -21,8 +20,8 @@ class Residual(NamedTuple):
 
     norm_of_L: float
     value: float = math.nan
-    peaks: Array | float = 0.0
-    caps: Array | None = None
+    peaks: Any = 0.0
+    caps: Any = None
 
     def after(self, cut: Cut) -> "Residual":
         if cut.gaps is None:  # a user's cut: the distance to it

@@ -37,7 +37,7 @@ def norm(vector: Array) -> float:
 @contextmanager
 def probing() -> Iterator[None]:
     """A prox need not work at extreme arguments. If it does not, the probe just learns nothing."""
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"), suppress(Exception):
+    with warnings.catch_warnings(action="ignore"), suppress(Exception):
         yield
 
 
@@ -49,6 +49,11 @@ class Scaling:
     There p is about `length` long, and `step` is the usual step size.
     """
 
+    # If probing fails:
+    length = 1.0
+    step = 1.0
+    has_objective = True
+
     def __init__(self, layout: Layout, scale_columns: bool = True) -> None:
         self.layout = layout
         self.problem = layout.inclusion
@@ -58,14 +63,10 @@ class Scaling:
         self.magnitude, self.magnitude_adjoint = layout.assembled(LinearMap.magnitudes)
         self._equilibrate(scale_columns)
         self.unit = np.append(self.columns, 1 / self.rows)
-        self.length = self.step = 1.0
-        self.has_objective = True
         with probing():
             start = self.with_image(self.p0) / self.unit
             self.length = self._typical_length(start)
-            step = self._usual_step(start)
-            self.has_objective = step is not None
-            self.step = step or 1.0  # with constraints alone, any step size will do
+            self._choose_step(start)
         self.least_size = NEAR_ZERO * (norm(self.p0) or self.length)
 
     def with_image(self, p: Array) -> Array:
@@ -88,7 +89,7 @@ class Scaling:
 
     def terms(self, x: Array) -> tuple[Array, Array]:
         """The sizes of the terms in z = (p, Lp) and in y = (-L*v, v), at x = (p, v)."""
-        p, v = self.split(abs(x))
+        p, v = self.split(self.sizes(x))
         of_z = np.append(p, self.magnitude(p))
         of_y = np.append(self.magnitude_adjoint(v), v)
         return self.sizes(of_z), self.sizes(of_y)
@@ -155,8 +156,8 @@ class Scaling:
         outside = norm(self.prox(start, TINY_STEP) - start)
         if norm(self.prox(start, TINY_STEP**2) - start) < outside / 2:
             outside = 0  # it was only the objective that moved the start
-        if start.any() or outside:
-            return max(norm(start), outside)
+        if length := max(norm(start), outside):
+            return length
 
         far = np.full(start.size, HUGE_STEP)
         for block in self.blocks:  # such a prox may iterate, and so far out never end
@@ -166,8 +167,8 @@ class Scaling:
         sizes = sizes[(sizes > 1 / LARGEST_DATUM) & (sizes < LARGEST_DATUM)]
         return np.median(sizes) * math.sqrt(start.size) if sizes.size else 1.0
 
-    def _usual_step(self, start: Array) -> float | None:
-        """None if there are only constraints. It probes a random point: p₀ may lie on a kink."""
+    def _choose_step(self, start: Array) -> None:
+        """With constraints alone any will do. p₀ may lie on a kink, so probe beside it."""
         direction = default_rng(0).standard_normal(start.size)
         point = start + direction * self.length / norm(direction)
         in_domain = self.prox(point, TINY_STEP)
@@ -179,8 +180,9 @@ class Scaling:
             # A corner of the domain may hold the point, so try one between two of its sides.
             point = (in_domain + self.prox(-point, TINY_STEP)) / 2
             in_domain = self.prox(point, TINY_STEP)
-        enough = FIRST_MOVE * min(self.length, move(HUGE_STEP))
-        if enough <= NO_MOVE * self.length:
-            return None
-        steps = np.geomspace(TINY_STEP, HUGE_STEP, 1025)  # 15% apart
-        return steps[bisect_left(steps, enough, key=move)]
+        farthest = move(HUGE_STEP)
+        self.has_objective = farthest > NO_MOVE * self.length
+        if self.has_objective:
+            enough = FIRST_MOVE * min(self.length, farthest)
+            steps = np.geomspace(TINY_STEP, HUGE_STEP, 1025)  # 15% apart
+            self.step = steps[bisect_left(steps, enough, key=move)]

@@ -76,7 +76,7 @@ class SelfTuning(Iteration):
 
     def _begin_epoch(self) -> None:
         self._first = self.latest
-        self._sum_of_iterates: Array | float = 0.0
+        self._sum_of_iterates: Any = 0
         self._last_phi = math.inf
 
     def restart(self, point: Array) -> None:

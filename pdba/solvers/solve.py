@@ -6,8 +6,7 @@ from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
-from pdba import checks
-from pdba.checks import Schedule
+from pdba.checks import Schedule, choice
 from pdba.solvers.cuts import CutFunction
 from pdba.solvers.diagnostics import Diagnostics
 from pdba.solvers.driver import Run
@@ -149,7 +148,7 @@ def solve(
         weight=weight,
         restart=restart,
     )
-    checks.choice(stop, "stop", ["residual", "step"])
+    choice(stop, "stop", ["residual", "step"])
     analysis = Diagnostics(states, solution) if diagnostics or solution is not None else None
     run = Run(
         Solving(states, stop, analysis),

@@ -10,13 +10,14 @@ from pdba.method.loop import Fejer
 from pdba.method.memory import Memory
 from pdba.solvers import rays
 from pdba.solvers.newton import Estimate, InTime, Newton
-from pdba.solvers.noise import inexactness, noise
+from pdba.solvers.noise import INEXACT, inexactness, noise
 from pdba.solvers.self_tuning import CHECK_PERIOD, RELAXATION, SelfTuning
 from pdba.solvers.termination import Verdict
 
 GAMMA_EPSILON = 0.1  # with γε held near this, every stage is equally well conditioned
 MARGIN = 10  # from a residual to a distance: enough for every family of the benchmark
 NOISE_MARGIN = 4  # the noise is measured once, and may by chance be this much too small
+LINGER = 50  # iterations in the noise of an inexact prox, which still gain some accuracy
 NEAR_OVERFLOW = 1e100
 NEWTON_ACCURACY = 1e-10  # what Newton's method reaches unless the problem is nearly singular
 
@@ -48,15 +49,21 @@ class Stage(SelfTuning):
         if self.error > target and not is_review and not self.ended:
             return None
 
-        estimate = Estimate(self.point, self.error, self._noise())
-        if self.error <= target and estimate.noise < tol:
+        least = self._noise()
+        estimate = Estimate(self.point, max(self.error, least), least)
+        if self.error <= target and least < tol:
             return estimate
         if ray := rays.infeasibility(self.scaling, self.point, self._earlier):
             return ray
         self._earlier = self.point
-        is_done = self.ended or self.error <= max(target, MARGIN * NOISE_MARGIN * estimate.noise)
-        newton_pays = self.newton.pays_after(math.inf if is_done else self.n)
-        if newton_pays and (outcome := self._try_newton(max(target, tol), in_time)):
+        is_done = self.ended or self.error <= max(target, MARGIN * NOISE_MARGIN * least)
+        if least > INEXACT and (level := inexactness(self.scaling, self)):
+            # The errors of an inexact prox or map swamp both the residual and Newton's derivatives.
+            if self.n > LINGER and self.vectors.step < MARGIN * level * self.vectors.length:
+                return Estimate(self.point, least, self.error)
+        elif self.newton.pays_after(math.inf if is_done else self.n) and (
+            outcome := self._try_newton(max(target, tol), in_time)
+        ):
             return outcome
         if is_done and not self.error < 1:
             return Verdict("stalled")
@@ -65,21 +72,21 @@ class Stage(SelfTuning):
     def _residual(self) -> float:
         """p against the minimiser of the Lagrangian at this v, and the violation of the rows."""
         scaling = self.scaling
-        _, _, gaps, (p, L_star_v, _, _), _ = self.vectors.cut
+        cut = self.vectors.cut
+        p, L_star_v, *_ = cut.points
         minimiser = scaling.problem.J_A(scaling.p0 - L_star_v / self.epsilon, 1 / self.epsilon)
-        return scaling.relative(p, np.append(p - minimiser, gaps.b))
+        return scaling.relative(p, np.append(p - minimiser, cut.gaps.b))
 
     def _noise(self) -> float:
         """What is left of that residual in any case."""
-        p, _ = self.scaling.split(self.point)
-        steps = self.step_size * self.scaling.unit**2
+        scaling = self.scaling
+        p, _ = scaling.split(self.point)
+        steps = self.step_size * scaling.unit**2
         steps[: p.size] = 1 / self.epsilon
-        return self.scaling.relative(p, noise(self.scaling, self.point, steps))
+        return scaling.relative(p, noise(scaling, self.point, steps))
 
     def _try_newton(self, target: float, in_time: InTime) -> Estimate | Verdict | None:
         self.uses_newton = False
-        if inexactness(self.scaling, self):  # its derivatives would be noise
-            return None
         earlier = self.point
         best = Estimate(earlier)
         with np.errstate(all="ignore"), suppress(RuntimeError, ValueError):  # a singular system

@@ -62,7 +62,7 @@ class States:
         self._residual = Residual(layout.norm).after(iteration.vectors.cut)
         self._yielded = -1
         # The self-tuning scheme scales the columns, but users see their own p in x.
-        self._to_user: Array | float = 1.0
+        self._to_user: Any = 1.0
         if isinstance(iteration, SelfTuning):
             scaling = iteration.scaling
             self._to_user = np.append(scaling.columns, np.ones_like(scaling.rows))

@@ -29,6 +29,7 @@ NEGLIGIBLE = 1e-30  # what that leaves in an entry that should be zero
 # fail, the entries below each of these shares of the largest are set to zero in turn. That is only
 # a proposal: the test judges the result. v may vanish altogether, but p must stay near.
 SMALL_SHARES = (1e-14, 1e-11, 1e-8, 1e-6, 1e-4, 1e-2, 1)
+FINEST_ZERO = 1e-6  # if the solution is zero, a finer tol than this asks no more of p
 LARGEST_SHARE_OF_P = 1e-4
 
 # A prox that is not separable spreads its errors over its whole block.
@@ -115,8 +116,9 @@ def termination_test(scaling: Scaling, x: Array, tol: float) -> Test:
 
 def _test_at(scaling: Scaling, x: Array, given_p: Array, tol: float) -> tuple[Test, Array]:
     """The test at x itself, and the ratio of each column and row."""
-    J_A, J_B, L, L_star, _ = problem = scaling.problem
-    p, v = problem.split(x)
+    J_A, J_B, L, L_star, _ = scaling.problem
+    split = scaling.split
+    p, v = split(x)
     length = scaling.length_of(p, 1)
     usual_z = length * scaling.unit
     usual_steps = scaling.steps_for(length)
@@ -129,11 +131,11 @@ def _test_at(scaling: Scaling, x: Array, given_p: Array, tol: float) -> tuple[Te
     of_z += scaling.sizes(rounding) / tol + LEAST_SIZE * usual_z
     steps = of_z / (of_y + LEAST_SIZE * usual_y)
     is_zero = NEGLIGIBLE * usual_y
-    reach = tol / ROUNDING_OF_BLOCK
+    reach = tol / ROUNDING_OF_BLOCK if scaling.has_objective else 1 / NEGLIGIBLE
     for block in scaling.blocks:
         steps[block] = np.clip(steps[block], usual_steps[block] / reach, usual_steps[block] * reach)
         is_zero[block] = ROUNDING_OF_BLOCK * usual_y[block]
-    gamma, mu = problem.split(steps)
+    gamma, mu = split(steps)
 
     argument_of_A = p - gamma * L_star(v)
     a = J_A(argument_of_A.copy(), gamma)
@@ -142,16 +144,17 @@ def _test_at(scaling: Scaling, x: Array, given_p: Array, tol: float) -> tuple[Te
     arguments = np.append(argument_of_A, argument_of_B)
     y = (arguments - z) / steps
     errors = [
-        prox_error(scaling, arguments, steps, T * other)
+        prox_error(scaling, arguments, steps, T * other, 0 * y)
         for other in (steps, np.minimum(steps, usual_steps))
     ]
-    error_of_a, error_of_b = problem.split(np.maximum(*errors))
+    error_of_a, error_of_b = split(np.maximum(*errors))
     z[abs(z) <= rounding + NEGLIGIBLE * usual_z] = 0
     y[abs(y) <= is_zero] = 0
 
     ratios = abs(np.append(np.divide(*columns(scaling, y)), np.divide(*rows(scaling, z))))
-    a = problem.split(z)[0]
-    distance = (norm(a - given_p) + norm(error_of_a)) / (norm(a) or scaling.least_size)
+    a = split(z)[0]
+    size = norm(a) or scaling.least_size * max(1, FINEST_ZERO / tol)
+    distance = (norm(a - given_p) + norm(error_of_a)) / size
     score = max(ratios.max(), distance, norm(error_of_b * scaling.rows) / length)
     return Test(z, y, ratios.max(), score), ratios
 

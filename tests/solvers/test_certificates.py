@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from planted import FAMILIES, planted
 from problems import known
+from scipy.optimize import nnls
 from scipy.sparse.linalg import aslinearoperator
 
 import pdba
@@ -236,3 +237,23 @@ def test_the_isotropic_tv_of_a_small_picture():
     gap = 0.15 * np.linalg.norm(image.reshape(2, -1), axis=0).sum() - dual @ image
     gap += np.sum((result.p.ravel() - noisy.ravel() + gradient.T @ dual) ** 2) / 2
     assert gap < 1e-6
+
+
+@pytest.mark.parametrize("solver", ["nearest", "fejer"])
+def test_bounds_on_a_function_that_is_not_separable(solver):
+    random = np.random.default_rng(3)
+    matrix, data = random.standard_normal((15, 8)), random.standard_normal(15)
+    problem = pdba.Problem(pyproximal.L2(Op=pylops.MatrixMult(matrix), b=data), [Box(0)])
+    result = SOLVERS[solver](problem, np.ones(8), max_iter=1000)
+    assert result.converged
+    np.testing.assert_allclose(result.p, nnls(matrix, data)[0], atol=1e-7)
+
+
+def test_an_inexact_prox_does_not_hide_plain_infeasibility():
+    problem = pdba.Problem(pyproximal.Simplex(6, 1.0), [(Point(3), np.arange(6) / 5)])
+    assert pdba.nearest(problem, np.ones(6)).status == "infeasible"
+
+
+def test_a_degenerate_vertex_is_not_taken_for_the_nearest_point_from_a_distant_start():
+    case = planted("constraints", seed=1925, start="far")
+    check_verdict(case, "converged", pdba.nearest(case.problem, case.p0, max_iter=500), "nearest")
