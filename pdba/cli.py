@@ -137,7 +137,7 @@ def _add_inpaint_options(command: ArgumentParser) -> None:
     add("image", type=Path, metavar="IMAGE")
     add("mask", type=Path, nargs="?", metavar="MASK", help="non-zero means missing")
     add("-o", "--out", type=Path, required=True)
-    add("--invert-mask", action="store_true", help="zero means missing")
+    add("--invert-mask", action="store_true", help="zero, or any colour on white, means missing")
     add("--dilate", type=int, default=0, metavar="PIXELS", help="grow the holes")
     add("--drop", metavar="FRACTION", help="lose random pixels, and report the SNR")
     add("--seed", type=int, default=0, help="for --drop (default: 0)")

@@ -7,7 +7,7 @@ from pdba.method.projection import ROUNDING
 from pdba.solvers.iteration import Iteration
 from pdba.solvers.scaling import Scaling, norm
 
-T = 0.37  # in the identities below; any number in (0, 1) will do, except a power of 2
+SHORTER = 0.37  # a factor on a step size or a vector; any in (0, 1) will do, except a power of 2
 INEXACT = 1e-11  # a relative error beyond what float64 leaves, even in a long sum
 
 
@@ -30,9 +30,9 @@ def noise(scaling: Scaling, x: Array, steps: Array) -> Array:
     y = scaling.with_adjoint(v)
     # An exact map has L(tp) = tLp.
     terms_of_z, terms_of_y = scaling.terms(x)
-    of_z = abs(scaling.with_image(T * p) / T - z) + ROUNDING * terms_of_z
-    of_y = abs(scaling.with_adjoint(T * v) / T - y) + ROUNDING * terms_of_y
-    return of_z + prox_error(scaling, z + steps * y, steps, T * steps, of_y)
+    of_z = abs(scaling.with_image(SHORTER * p) / SHORTER - z) + ROUNDING * terms_of_z
+    of_y = abs(scaling.with_adjoint(SHORTER * v) / SHORTER - y) + ROUNDING * terms_of_y
+    return of_z + prox_error(scaling, z + steps * y, steps, SHORTER * steps, of_y)
 
 
 def inexactness(scaling: Scaling, iteration: Iteration) -> float:

@@ -1,6 +1,6 @@
 """The algorithm of `nearest`: follow the solutions of the regularised problem as ε tends to zero.
 
-docs/nearest.md states it as an algorithm box, with the same numbers for the steps.
+docs/nearest.md states it as an algorithm box, whose steps 1 to 5 are marked in the comments here.
 """
 
 import math
@@ -23,11 +23,11 @@ DEFAULT_MAX_ITER = 100_000
 RATIO = 10  # each stage divides ε by this
 SHARE_OF_DISTANCE = 0.02  # the next stage's target: the distance falls by up to RATIO² a stage
 MOST_STAGES = 60  # enough for data whose squares span 50 orders of magnitude
-LAST_STAGES = 4  # noise grows like 1/ε; so many stages before it reaches tol, they aim at tol
+LAST_STAGES = 4  # noise grows like 1/ε; if it would pass tol within so many stages, aim at tol now
 MOST_SETBACKS = 3  # stages in a row that noise keeps from improving the answer
 
-# The path of a linear program rests on a wrong vertex while ε outweighs the cost still to be saved.
-# A prox with this many times the usual step size shows a relative saving of about tol / STRETCH.
+# A linear program's p(ε) can stay at a vertex that is not optimal until ε is small enough. A prox
+# with this many times the usual step size moves it, unless the cost is within about tol / STRETCH.
 STRETCH = 1e3
 
 
@@ -127,8 +127,8 @@ def _after_stage(path: Path, solved: Estimate, tol: float) -> Path:
 
     # 3. If p grows like 1/ε, look for a ray of descent. It counts only from a feasible point.
     is_growing = norm(p) > RATIO / 2 * norm(split(previous)[0])
-    slopes = stage.newton.multipliers(p, v, stage.epsilon)
-    if is_growing and (ray := rays.unboundedness(scaling, move_of_p, slopes)):
+    multipliers = stage.newton.multipliers(p, v, stage.epsilon)
+    if is_growing and (ray := rays.unboundedness(scaling, move_of_p, multipliers)):
         if rays.is_feasible(scaling, p):
             return path._replace(ended=ray)
         return path._replace(target=0.0, setbacks=path.setbacks + 1)  # solve this stage finely
@@ -151,7 +151,7 @@ def _after_stage(path: Path, solved: Estimate, tol: float) -> Path:
     target = max(tol, SHARE_OF_DISTANCE * answer.distance)
     if noise * RATIO**LAST_STAGES > tol:
         target = tol
-    if distance < tol * size:  # yet not accepted: some entry, or a very small p, needs more
+    if distance < tol * size:  # the norm is accurate, so some small entry needs more accuracy
         target = min(tol, error / 3)
     return path._replace(stage=following, target=target, solution=x, limit=limit)
 
@@ -161,7 +161,8 @@ def _judged(scaling: Scaling, limit: Array, distance: float, tol: float) -> Answ
     split = scaling.split
     p, v = split(limit)
     if norm(p) <= min(RATIO * distance, tol * scaling.least_size):
-        p[:] = 0  # as far as can be told; no other value would ever be accepted
+        # p is zero to within its error, and only an exact zero has a small relative error.
+        p[:] = 0  # in `limit` too, of which p is a view
     distance = min(distance / (norm(p) or scaling.least_size), 1.0)
     if distance >= tol:
         return Answer(limit, distance)

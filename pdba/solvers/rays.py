@@ -1,6 +1,6 @@
 """Certificates that a problem is infeasible or unbounded.
 
-By Farkas's lemma, both are a normal of a convex set, at a point where their product is negative:
+By Farkas's lemma, each is a normal n of a convex set, at a point s of it, with <n, s> < 0:
 
     infeasible    a normal (a*, b*) of dom A × dom B, with a* + L*b* = 0; the ray is b*
     unbounded     a normal (a, b) of ran A × ran B, with La = b; the ray is a
@@ -71,8 +71,8 @@ def infeasibility(scaling: Scaling, x: Array, earlier: Array) -> Verdict | None:
 
 
 @probing()
-def unboundedness(scaling: Scaling, move: Array, slopes: Array) -> Verdict | None:
-    """Look for a ray of descent near this move of p. `slopes` are the latest (a*, b*)."""
+def unboundedness(scaling: Scaling, move: Array, multipliers: Array) -> Verdict | None:
+    """Look for a ray of descent near this move of p. `multipliers` is the latest (a*, b*)."""
     unit = scaling.unit
     normal = scaling.with_image(move)
     length = norm(normal / unit)
@@ -81,11 +81,11 @@ def unboundedness(scaling: Scaling, move: Array, slopes: Array) -> Verdict | Non
         z = factor * normal / unit
         if norm(scaling.prox(z, TINY_STEP * scaling.step) - z) > PROMISING * factor * length:
             return None
-    size = norm(slopes * normal) / length
+    size = norm(multipliers * normal) / length
     steps = FAR * length / size * unit**2
     ranges = ConvexSet(
         project=lambda y: y - scaling.resolvents(steps * y, steps) / steps,  # Moreau's identity
-        point=slopes,
+        point=multipliers,
         size=size,
         unit=1 / unit,
     )
@@ -103,13 +103,13 @@ def _certified(
     """
     project, point, size, unit = convex
     point = project(point)
-    reach = PUSH * (size * unit + scaling.sizes(point))
+    distance = PUSH * (size * unit + scaling.sizes(point))
     for _ in range(CORRECTIONS):
         length = norm(normal * unit)
         if not 0 < length < np.inf:
             break
         # What a projection takes away is a normal of the set at the projected point.
-        push = reach / (scaling.sizes(normal) + ROUNDING**2 * length / unit)
+        push = distance / (scaling.sizes(normal) + ROUNDING**2 * length / unit)
         support = point
         for _ in range(PUSHES):
             outside = support + push * normal
@@ -118,7 +118,7 @@ def _certified(
         normal = (outside - support) / push
         normal[scaling.sizes(normal) * unit < ROUNDING_OF_SUM * length] = 0
 
-        uncertainty = ROUNDING * abs(normal) @ (reach + PUSH * abs(support))
+        uncertainty = ROUNDING * abs(normal) @ (distance + PUSH * abs(support))
         is_far_off = norm((normal - proposed) * unit) > PROMISING * length
         if normal @ support >= -uncertainty or is_far_off:
             break
@@ -126,7 +126,7 @@ def _certified(
         if error < ROUNDING_OF_SUM:
             return Test(normal, normal, error, error)
         normal = _corrected(scaling, normal, equations, adjoint)
-        reach *= 10  # which makes the error of an inexact prox count for less
+        distance *= 10  # which makes the error of an inexact prox count for less
     return None
 
 

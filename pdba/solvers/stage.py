@@ -45,22 +45,24 @@ class Stage(SelfTuning):
         if self.n % CHECK_PERIOD and not self.ended:
             return None
         self.error = MARGIN * self._residual()
+        # Progress is reviewed at iterations 20, 40, 80, and so on.
         is_review = (self.n // CHECK_PERIOD).bit_count() == 1 and self.n > CHECK_PERIOD
         if self.error > target and not is_review and not self.ended:
             return None
 
-        least = self._noise()
-        estimate = Estimate(self.point, max(self.error, least), least)
-        if self.error <= target and least < tol:
+        noise_level = self._noise()
+        estimate = Estimate(self.point, max(self.error, noise_level), noise_level)
+        if self.error <= target and noise_level < tol:
             return estimate
         if ray := rays.infeasibility(self.scaling, self.point, self._earlier):
             return ray
         self._earlier = self.point
-        is_done = self.ended or self.error <= max(target, MARGIN * NOISE_MARGIN * least)
-        if least > INEXACT and (level := inexactness(self.scaling, self)):
+        is_done = self.ended or self.error <= max(target, MARGIN * NOISE_MARGIN * noise_level)
+        if noise_level > INEXACT and (level := inexactness(self.scaling, self)):
             # The errors of an inexact prox or map swamp both the residual and Newton's derivatives.
             if self.n > LINGER and self.vectors.step < MARGIN * level * self.vectors.length:
-                return Estimate(self.point, least, self.error)
+                # The iterate is then as good as the noise allows, and the residual is only noise.
+                return Estimate(self.point, noise_level, self.error)
         elif self.newton.pays_after(math.inf if is_done else self.n) and (
             outcome := self._try_newton(max(target, tol), in_time)
         ):

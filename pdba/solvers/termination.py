@@ -15,13 +15,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pdba.checks import Array
-from pdba.solvers.noise import T, prox_error
+from pdba.solvers.noise import SHORTER, prox_error
 from pdba.solvers.scaling import NEAR_ZERO, Scaling, norm, probing
 
 ROUNDING_OF_SUM = 1e-13  # the relative error left by a sum of some hundreds of terms
-REACH = 3  # rounding errors pass from entry to entry through so many rows
+LINKS = 3  # rounding errors pass from entry to entry through so many rows
 
-# Relative to the usual sizes, and both far below rounding.
+# Two shares of an entry's usual size, both far below rounding.
 LEAST_SIZE = 1e-40  # added to each size, to keep the step sizes finite
 NEGLIGIBLE = 1e-30  # what that leaves in an entry that should be zero
 
@@ -29,7 +29,7 @@ NEGLIGIBLE = 1e-30  # what that leaves in an entry that should be zero
 # fail, the entries below each of these shares of the largest are set to zero in turn. That is only
 # a proposal: the test judges the result. v may vanish altogether, but p must stay near.
 SMALL_SHARES = (1e-14, 1e-11, 1e-8, 1e-6, 1e-4, 1e-2, 1)
-FINEST_ZERO = 1e-6  # if the solution is zero, a finer tol than this asks no more of p
+FINEST_ZERO = 1e-6  # for a solution that is zero, a tol below this counts as this
 LARGEST_SHARE_OF_P = 1e-4
 
 # A prox that is not separable spreads its errors over its whole block.
@@ -87,12 +87,12 @@ def termination_test(scaling: Scaling, x: Array, tol: float) -> Test:
     split = scaling.split
     p, v = split(x)
     shares = abs(x) / np.append(scaling.columns, scaling.rows)
-    of_p, of_v = split(shares)
+    of_p, of_v = split(shares)  # views, through which `shares` changes
     of_p /= max(of_p.max(), NEAR_ZERO * scaling.length)
     of_p[of_p > LARGEST_SHARE_OF_P] = np.inf
     of_v /= of_v.max(initial=0) or 1
 
-    best = Test(x, x, np.inf, np.inf)
+    best = Test(x, x, np.inf, np.inf)  # what is left if a prox fails at these step sizes
     with probing():
         best, ratios = _test_at(scaling, x, p, tol)
         if best.score >= tol:  # as with constraints alone, or an exact fit
@@ -130,11 +130,13 @@ def _test_at(scaling: Scaling, x: Array, given_p: Array, tol: float) -> tuple[Te
     of_z, of_y = scaling.terms(x)
     of_z += scaling.sizes(rounding) / tol + LEAST_SIZE * usual_z
     steps = of_z / (of_y + LEAST_SIZE * usual_y)
-    is_zero = NEGLIGIBLE * usual_y
-    reach = tol / ROUNDING_OF_BLOCK if scaling.has_objective else 1 / NEGLIGIBLE
+    negligible_y = NEGLIGIBLE * usual_y
+    step_range = tol / ROUNDING_OF_BLOCK if scaling.has_objective else 1 / NEGLIGIBLE
     for block in scaling.blocks:
-        steps[block] = np.clip(steps[block], usual_steps[block] / reach, usual_steps[block] * reach)
-        is_zero[block] = ROUNDING_OF_BLOCK * usual_y[block]
+        steps[block] = np.clip(
+            steps[block], usual_steps[block] / step_range, usual_steps[block] * step_range
+        )
+        negligible_y[block] = ROUNDING_OF_BLOCK * usual_y[block]
     gamma, mu = split(steps)
 
     argument_of_A = p - gamma * L_star(v)
@@ -144,12 +146,12 @@ def _test_at(scaling: Scaling, x: Array, given_p: Array, tol: float) -> tuple[Te
     arguments = np.append(argument_of_A, argument_of_B)
     y = (arguments - z) / steps
     errors = [
-        prox_error(scaling, arguments, steps, T * other, 0 * y)
+        prox_error(scaling, arguments, steps, SHORTER * other, 0 * y)
         for other in (steps, np.minimum(steps, usual_steps))
     ]
     error_of_a, error_of_b = split(np.maximum(*errors))
     z[abs(z) <= rounding + NEGLIGIBLE * usual_z] = 0
-    y[abs(y) <= is_zero] = 0
+    y[abs(y) <= negligible_y] = 0
 
     ratios = abs(np.append(np.divide(*columns(scaling, y)), np.divide(*rows(scaling, z))))
     a = split(z)[0]
@@ -162,7 +164,7 @@ def _test_at(scaling: Scaling, x: Array, given_p: Array, tol: float) -> tuple[Te
 def _sizes_nearby(scaling: Scaling, p: Array) -> Array:
     """For each entry of (p, Lp), the size of the entries whose rounding errors can reach it."""
     sizes = abs(p)
-    for _ in range(REACH):
+    for _ in range(LINKS):
         sizes += scaling.columns**2 * scaling.magnitude_adjoint(
             scaling.rows**2 * scaling.magnitude(sizes)
         )

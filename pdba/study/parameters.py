@@ -1,15 +1,6 @@
 """The keys that a grid can set in each built-in study, with their defaults and limits.
 
-To add a key:
-
-1. Add it to `STUDIES` below. That makes grids accept and check it, and gives it a column in
-   runs.csv. For the inpainting study add it to `LATER_KEYS` too.
-2. Set it in the parameters cell of the study's notebook (run.ipynb or depth_run.ipynb), and use
-   it there. Its default must leave every stored result as it is.
-3. If it names a file, send that file with the run, in `_Inpainting.prepare` of grids.py.
-4. Add its row to docs/studies.md.
-
-Nothing in pdba/batch changes.
+docs/contributing.md lists the steps for adding a key.
 """
 
 import re
