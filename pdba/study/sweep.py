@@ -6,8 +6,6 @@ A *setting* is a value for each parameter. A *measure* is a number that the runs
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -68,7 +66,6 @@ def _labels(key: str, column: pd.Series) -> list[str]:
     return [repr(value) for value in column.astype(object).where(column.notna(), None)]
 
 
-@dataclass(frozen=True, eq=False)
 class Sweep:
     """A grid's results, arranged by what varied. `sweep_figures` draws them.
 
@@ -76,6 +73,28 @@ class Sweep:
     ----------
     results : Results
         From `load_results`.
+
+    Attributes
+    ----------
+    is_inpainting : bool
+        Whether these are runs of the paper's experiment.
+    goals : dict
+        Which end of each measure is the best. For a user's notebook, that is not known.
+    runs : DataFrame
+        The runs. A parameter that is not a number in every run is a text in all of them.
+    fixed : list of str
+        The parameters that have one value in all runs.
+    varied : dict
+        The other parameters. Those that are equal in every run count as one, so with γ = μ
+        throughout, this has the item "gamma": ["gamma", "mu"].
+    axes : list of str
+        The parameters that a figure can have along its sides.
+    problem_axes : list of str
+        The axes that set the problem. If nothing else varied, the problems are compared instead.
+    recorded : list of str
+        The columns that the runs recorded, whether numbers or texts.
+    measures : list of str
+        The first few recorded numbers that have a finite value in some run.
 
     Examples
     --------
@@ -86,29 +105,37 @@ class Sweep:
     ['C0', 'C1', 'C2', 'C3']
     """
 
-    results: Results
-
-    @cached_property
-    def runs(self) -> pd.DataFrame:
-        """The runs. A parameter that is not a number in every run is a text in all of them."""
-        runs = self.results.runs.copy()
+    def __init__(self, results: Results) -> None:
+        self.results = results
+        self.is_inpainting = results.study == "inpainting"
+        self.goals = GOALS.get(results.study, {})
+        self.runs = runs = results.runs.copy()
         if self.is_inpainting:
             runs["mask"] = runs["mask"].replace("", "none")
-        for key in self.results.parameters:
+
+        self.fixed = []
+        self.varied: dict[str, list[str]] = {}
+        for key in results.parameters:
             column = runs[key]
             if column.dtype.kind not in "iuf" or column.hasnans:
                 runs[key] = _labels(key, column)
-        return runs
+            if runs[key].nunique() == 1:
+                self.fixed.append(key)
+            else:
+                equal = (other for other in self.varied if runs[other].equals(runs[key]))
+                self.varied.setdefault(next(equal, key), []).append(key)
 
-    @property
-    def is_inpainting(self) -> bool:
-        """Whether these are runs of the paper's experiment."""
-        return self.results.study == "inpainting"
+        excluded = ["seed"]  # it is averaged over
+        if self.is_inpainting and "none" not in self.values("mask"):
+            excluded.append("kappa")  # a mask file decides it
+        self.axes = [key for key in self.varied if key not in excluded]
+        keys = [key for key in self.axes if key in PROBLEM.get(results.study, ())]
+        self.problem_axes = keys if keys != self.axes else []
 
-    @property
-    def goals(self) -> dict[str, str]:
-        """Which end of each measure is the best. For a user's notebook, that is not known."""
-        return GOALS.get(self.results.study, {})
+        inputs = {"run", *results.parameters, *ORIGIN_COLUMNS}
+        self.recorded = [key for key in runs if key not in inputs]
+        numeric = [key for key in self.goals or self.recorded if not self.is_text(key)]
+        self.measures = [key for key in numeric if self.scores(key).count()][:MOST_MEASURES]
 
     def is_itr(self, measure: str) -> bool:
         """Whether this is the paper's ItR, and not a user's own number of the same name."""
@@ -128,32 +155,6 @@ class Sweep:
         values = self.values(key)
         return dict(zip(values, _labels(key, pd.Series(values)), strict=True))
 
-    @cached_property
-    def fixed(self) -> list[str]:
-        """The parameters that have one value in all runs."""
-        return [key for key in self.results.parameters if self.runs[key].nunique() == 1]
-
-    @cached_property
-    def varied(self) -> dict[str, list[str]]:
-        """The other parameters. Those that are equal in every run count as one.
-
-        So with γ = μ throughout, this has the item "gamma": ["gamma", "mu"].
-        """
-        groups: dict[str, list[str]] = {}
-        for key in self.results.parameters:
-            if key not in self.fixed:
-                equal = (other for other in groups if self.runs[other].equals(self.runs[key]))
-                groups.setdefault(next(equal, key), []).append(key)
-        return groups
-
-    @cached_property
-    def axes(self) -> list[str]:
-        """The parameters that a figure can have along its sides."""
-        excluded = ["seed"]  # it is averaged over
-        if self.is_inpainting and "none" not in self.values("mask"):
-            excluded.append("kappa")  # a mask file decides it
-        return [key for key in self.varied if key not in excluded]
-
     def name(self, key: str) -> str:
         """A parameter or a measure, as the tables and figures call it."""
         if key in self.results.parameters:
@@ -163,18 +164,6 @@ class Sweep:
     def describe(self, setting: pd.Series | dict[str, Any], keys: list[str]) -> str:
         """These parameters of a setting in words, such as "γ = 0.1, memory = C1"."""
         return ", ".join(f"{self.name(key)} = {self.labels(key)[setting[key]]}" for key in keys)
-
-    @cached_property
-    def recorded(self) -> list[str]:
-        """The columns that the runs recorded, whether numbers or texts."""
-        inputs = {"run", *self.results.parameters, *ORIGIN_COLUMNS}
-        return [key for key in self.runs if key not in inputs]
-
-    @cached_property
-    def measures(self) -> list[str]:
-        """The first few recorded numbers that have a finite value in some run."""
-        numeric = [key for key in self.goals or self.recorded if not self.is_text(key)]
-        return [key for key in numeric if self.scores(key).count()][:MOST_MEASURES]
 
     def scores(self, measure: str) -> pd.Series:
         """A measure's value in each run, or NaN where there is none to compare."""
@@ -208,12 +197,6 @@ class Sweep:
         if self.fixed:
             rows.append(("fixed", "", self.describe(self.runs.iloc[0], self.fixed)))
         return Table("The grid", pd.DataFrame(rows, columns=["kind", "parameter", "values"]))
-
-    @cached_property
-    def problem_axes(self) -> list[str]:
-        """The axes that set the problem. If nothing else varied, the problems are compared."""
-        keys = [key for key in self.axes if key in PROBLEM.get(self.results.study, ())]
-        return keys if keys != self.axes else []
 
     def best_table(self) -> Table:
         """Return a table of the best setting for each measure, on each problem.
