@@ -11,7 +11,7 @@ from pdba.study.loading import FAR, Results, starting_distance
 from pdba.study.replication import cost_ratio
 from pdba.study.style import Figure, panels
 from pdba.study.sweep import Sweep
-from pdba.study.sweep_figures import Axis, colour_scale, draw_heat_map
+from pdba.study.sweep_figures import Axis, draw_heat_map, ratio_colours, value_colours
 from pdba.study.table_formats import Table
 from pdba.study.tables import formatted
 
@@ -221,24 +221,22 @@ def the_map(
     y = Axis(sweep, "mu")
     figure, axes = panels(len(measures), 3, size=(4.1, 3.5), sharex=True, sharey=True)
 
-    def draw_next(title: str, values: pd.Series, colours: Any, is_premature: Any) -> None:
+    def draw_next(title: str, values: pd.Series, colours: Any, premature: Any) -> None:
         """Draw one heat map in the next empty panel."""
         ax = axes.pop(0)
-        cells = pd.DataFrame({"_mean": values, "_premature": is_premature}).dropna().reset_index()
-        draw_heat_map(ax, x, y, cells, "", colours, numbered=True)
+        draw_heat_map(ax, x, y, values, premature, "", colours, numbered=True)
         ax.set_title(title, fontsize=10)
         ax.label_outer()
 
-    ratio_colours = colour_scale("itr", pd.Series([2.0]))  # from 1/2 to 2
     for measure in measures:
         percent = 100 * scored.pivot(index=["gamma", "mu"], columns="memory", values=measure)
-        colours = colour_scale(measure, percent.stack())
+        colours = value_colours(percent.stack())
         for memory, values in percent[["C0", "C1"]].items():
-            is_premature = (values > 100 * FAR) & (measure == "stop")
+            premature = values.index[values > 100 * FAR] if measure == "stop" else []
             rounded = values.map(lambda value: round(value, 0 if value >= 10 else 1))
-            draw_next(f"{memory}: {MEASURES[measure]} (%)", rounded, colours, is_premature)
+            draw_next(f"{memory}: {MEASURES[measure]} (%)", rounded, colours, premature)
         ratios = percent["C1"] / percent["C0"]
-        draw_next("C1 / C0", ratios.round(2), ratio_colours, False)
+        draw_next("C1 / C0", ratios.round(2), ratio_colours(limit=2), [])
 
     title = f"λ = {relaxation:g}, κ = {kappa:.0%}. In the ratios, blue is a win for C1"
     if "stop" in measures:

@@ -8,6 +8,7 @@ from __future__ import annotations
 import base64
 import io
 import warnings
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,7 @@ SKY = "#56B4E9"
 
 INK = "#222222"
 GREY = "#8A8A8A"
+PALETTE = (BLUE, RED, GREEN, PINK, ORANGE, SKY, INK, GREY)
 
 # How each method is drawn. C0 is green and C1 is blue, as in the paper's figure.
 COLOURS = {
@@ -85,6 +87,13 @@ class Figure(matplotlib.figure.Figure):
         distinct_parts = dict.fromkeys(parts)
         return self.alt or "; ".join(distinct_parts) or "A figure"
 
+    def with_legend(self) -> Figure:
+        """Add the first panel's legend beside the panels, if it has any labelled line."""
+        handles, labels = self.axes[0].get_legend_handles_labels()
+        if handles:
+            self.legend(handles, labels, loc="outside right center", frameon=False)
+        return self
+
     def save(self, folder: str | Path | None, name: str) -> Figure:
         """Write the figure as PNG and as PDF.
 
@@ -139,6 +148,16 @@ def line(method: str | int) -> dict[str, Any]:
         colour = COLOURS[name]
         label = LABELS.get(name, name)
     return {"color": colour, "linestyle": DASHES.get(name, "-"), "label": label}
+
+
+def line_styles(names: list[Any]) -> dict[Any, dict[str, Any]]:
+    """A style for each name. The variants keep their own colours, and others take the rest."""
+    taken = [COLOURS.get(name) for name in names]
+    spare = cycle(colour for colour in PALETTE if colour not in taken)
+    return {
+        name: {"color": COLOURS.get(name) or next(spare), "linestyle": DASHES.get(name, "-")}
+        for name in names
+    }
 
 
 def show_image(ax: Any, image: Array, title: str) -> None:

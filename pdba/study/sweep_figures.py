@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 import textwrap
-from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -13,24 +12,23 @@ import pandas as pd
 from matplotlib.colors import LogNorm, Normalize
 
 from pdba.checks import Array
-from pdba.study import style
 from pdba.study.images import load_image
-from pdba.study.style import COLOURS, GREY, INK, Figure, panels
+from pdba.study.style import GREY, INK, Figure, line_styles, panels, show_image
 from pdba.study.sweep import MOST_MEASURES, Sweep, text
 
 STEP_SIZES = ("gamma", "mu")  # always on a logarithmic axis
 METHODS = ("memory", "method")  # where there are lines, each value has its own
-PALETTE = (style.BLUE, style.RED, style.GREEN, style.PINK, style.ORANGE, style.SKY, INK, GREY)
 LUMA = (0.3, 0.59, 0.11)  # the brightness of red, green and blue: ITU-R BT.601, rounded
 
 # These, like the sizes in inches below, were chosen to keep a figure legible on a report's page.
 LOG_RATIO = 30  # values that span this factor get a logarithmic scale
-MOST_LINES = 8  # as many as the palette has colours
+MOST_LINES = 8  # as many as `style.PALETTE` has colours
 MOST_MARKERS = 40  # on one line
 MOST_PANELS = 24
 MOST_TICK_GAPS = 11  # along one axis
 MOST_NUMBERED = 8  # cells along a side of a heat map that has their values written in them
 MOST_DAGGERS = 400  # in a larger heat map
+LEAST_RATIO_LIMIT = 1.1  # of the colours, so that ratios which are all near 1 stay pale
 
 
 def literal(words: str, width: int = 40) -> str:
@@ -54,7 +52,6 @@ class Axis:
     """Where a parameter's values lie along one side of a plot."""
 
     def __init__(self, sweep: Sweep, key: str) -> None:
-        self.key = key
         self.name = literal(sweep.name(key))
         self.values = sweep.values(key)
         self.labels = sweep.labels(key)
@@ -94,23 +91,6 @@ class Axis:
         axis = getattr(ax, f"{side}axis")
         axis.set_ticks(self.place(ticks), labels, fontsize=9, rotation=90 if is_crowded else 0)
         axis.set_ticks([], minor=True)
-
-
-def _line_styles(names: list[Any]) -> dict[Any, dict[str, Any]]:
-    """A style for each name. The variants keep their own colours, and others take the rest."""
-    taken = [COLOURS.get(name) for name in names]
-    spare = cycle(colour for colour in PALETTE if colour not in taken)
-    return {
-        name: {"color": COLOURS.get(name) or next(spare), "linestyle": style.DASHES.get(name, "-")}
-        for name in names
-    }
-
-
-def _add_legend(figure: Figure) -> None:
-    """Beside the panels, if the first of them has any labelled line."""
-    handles, labels = figure.axes[0].get_legend_handles_labels()
-    if handles:
-        figure.legend(handles, labels, loc="outside right center", frameon=False)
 
 
 def measure_figures(sweep: Sweep) -> dict[str, Figure | None]:
@@ -186,7 +166,7 @@ def _lines(
     is_joined = not x.is_text and x_key != "seed"
 
     names = sweep.values(line_key) if line_key else [""]
-    for name, line_style in _line_styles(names).items():
+    for name, line_style in line_styles(names).items():
         line = means[means[line_key] == name] if line_key else means
         if line.empty:
             continue
@@ -216,8 +196,7 @@ def _lines(
         ax.set_yscale(_scale(means["_mean"]))
     ax.set_ylabel(literal(sweep.name(measure), width=30))
     x.label(ax, "x")
-    _add_legend(figure)
-    return figure
+    return figure.with_legend()
 
 
 def _heat_maps(
@@ -246,10 +225,16 @@ def _heat_maps(
 
     x = Axis(sweep, x_key)
     y = Axis(sweep, y_key)
-    colours = colour_scale(measure, means["_mean"])
+    shown = means["_mean"]
+    if measure == "itr":
+        colours = ratio_colours(max(shown.max(), 1 / shown.min(), LEAST_RATIO_LIMIT))
+    else:
+        colours = value_colours(shown)
     for index, group in enumerate(groups):
         ax = axes[index]
-        mesh = draw_heat_map(ax, x, y, group, measure, colours, numbered=columns <= 2)
+        indexed = group.set_index([x_key, y_key])
+        premature = indexed.query("_premature").index
+        mesh = draw_heat_map(ax, x, y, indexed["_mean"], premature, measure, colours, columns <= 2)
         setting = sweep.describe(group.iloc[0], panel_keys)
         ax.set_title(literal(setting, width=130 // columns), fontsize=9)
         is_at_bottom = index + columns >= len(groups)
@@ -274,15 +259,15 @@ def _count_columns(count: int, period: int) -> int:
     return min(count, room - room % period)
 
 
-def colour_scale(measure: str, values: pd.Series) -> dict[str, Any]:
-    """Arguments for `pcolormesh`. ItR is a ratio, so it is blue below 1 and red above."""
-    low = values.min()
-    high = values.max()
-    if measure == "itr":
-        limit = max(high, 1 / low, 1.1)  # so that ratios which are all near 1 stay pale
-        return {"cmap": "RdBu_r", "norm": LogNorm(1 / limit, limit)}
+def ratio_colours(limit: float) -> dict[str, Any]:
+    """Arguments for `pcolormesh`: blue from 1/`limit` to 1, and red from there to `limit`."""
+    return {"cmap": "RdBu_r", "norm": LogNorm(1 / limit, limit)}
+
+
+def value_colours(values: pd.Series) -> dict[str, Any]:
+    """Arguments for `pcolormesh` that span these values."""
     norm = LogNorm if _spans_decades(values) else Normalize
-    return {"cmap": "viridis", "norm": norm(low, high)}
+    return {"cmap": "viridis", "norm": norm(values.min(), values.max())}
 
 
 def _three_digits(value: float) -> float:
@@ -304,17 +289,18 @@ def draw_heat_map(
     ax: Any,
     x: Axis,
     y: Axis,
-    cells: pd.DataFrame,
+    values: pd.Series,
+    premature: Any,
     measure: str,
     colours: dict[str, Any],
     numbered: bool,
 ) -> Any:
-    """Draw `cells`, which has the two parameters, `_mean` and `_premature`. Return the mesh.
+    """Draw `values`, which are indexed by the pairs (x, y). Return the mesh.
 
-    What was not run stays blank. If `numbered`, a small map has the values written in its cells.
+    What was not run stays blank, and the pairs in `premature` get a dagger. If `numbered`, a small
+    map has the values written in its cells.
     """
-    table = cells.pivot(index=y.key, columns=x.key, values="_mean")
-    table = table.reindex(index=y.values, columns=x.values)
+    table = values.unstack(0).reindex(index=y.values, columns=x.values)
     mesh = ax.pcolormesh(x.edges(), y.edges(), table, rasterized=True, **colours)
     ax.grid(False)
     x.label(ax, "x")
@@ -322,16 +308,15 @@ def draw_heat_map(
 
     numbered = numbered and max(table.shape) <= MOST_NUMBERED
     if not numbered:
-        cells = cells.query("_premature")[:MOST_DAGGERS]
-    cells = cells.assign(_x=x.place(cells[x.key]), _y=y.place(cells[y.key]))
-    for cell in cells.to_dict("records"):
-        words = text(measure, _three_digits(cell["_mean"])) if numbered else ""
-        if cell["_premature"]:
+        values = values[values.index.isin(premature)].head(MOST_DAGGERS)
+    for (across, up), value in values.dropna().items():
+        words = text(measure, _three_digits(value)) if numbered else ""
+        if (across, up) in premature:
             words += "†"
-        brightness = np.dot(mesh.to_rgba(cell["_mean"])[:3], LUMA)
+        brightness = np.dot(mesh.to_rgba(value)[:3], LUMA)
         ax.text(
-            cell["_x"],
-            cell["_y"],
+            *x.place([across]),
+            *y.place([up]),
             words,
             ha="center",
             va="center",
@@ -371,7 +356,7 @@ def curves(sweep: Sweep) -> Figure | None:
     across = min(len(y_columns), 3)
     size = (min(7.4, 11 / across), 3.1)
     figure, axes = panels(math.ceil(len(y_columns) / across), across, size)
-    line_styles = _line_styles(list(runs[key]))
+    styles = line_styles(list(runs[key]))
     for ax, column in zip(axes, y_columns, strict=False):
         for run in runs.to_dict("records"):
             curve = sweep.results.curve(run["run"])
@@ -380,7 +365,7 @@ def curves(sweep: Sweep) -> Figure | None:
                 curve[column],
                 marker="." if len(curve) < 10 else "",
                 label=literal(sweep.describe(run, [key]), width=24),
-                **line_styles[run[key]],
+                **styles[run[key]],
             )
         ax.set(
             xlabel=literal(x_column),
@@ -391,7 +376,7 @@ def curves(sweep: Sweep) -> Figure | None:
         ax.set_visible(False)
 
     if sweep.varied:
-        _add_legend(figure)
+        figure.with_legend()
     if others:
         figure.suptitle(literal(sweep.describe(runs.iloc[0], others), width=100), fontsize=10)
     return figure
@@ -432,5 +417,5 @@ def pictures(sweep: Sweep) -> Figure | None:
         if run["premature"]:
             title += ", a premature stop"
         setting = literal(sweep.describe(run, list(sweep.varied)), width=45)
-        style.show_image(ax, load_image(file), f"{title}\n{setting}".strip())
+        show_image(ax, load_image(file), f"{title}\n{setting}".strip())
     return figure

@@ -30,11 +30,6 @@ def _with_styles(named: Mapping[Any, Any]) -> Iterator[Any]:
             yield values, {"color": colour, "linestyle": dashes, "label": name}
 
 
-def _with_legend(figure: Figure) -> Figure:
-    figure.legend(loc="outside right center", frameon=False)
-    return figure
-
-
 def prox(f: Callable[[Array], Array], x: float, step: float) -> Figure:
     """Draw the sum that a prox minimises, and the prox as a function of x.
 
@@ -159,7 +154,7 @@ def paths(
         for name, colour in zip(halfspaces, (RED, GREY), strict=False):
             draw_halfspace(ax, Halfspace(*halfspaces[name]), colour, name)
     ax.set(xlim=(-3.2, 4.2), ylim=(-3.4, 2.8))
-    return _with_legend(figure)
+    return figure.with_legend()
 
 
 def curves(
@@ -194,7 +189,7 @@ def curves(
     for values, style in _with_styles(named):
         ax.plot(values, **style)
     ax.set(xlabel=xlabel, ylabel=ylabel, yscale="log" if log else "linear")
-    return _with_legend(figure)
+    return figure.with_legend()
 
 
 def weakly(walk: Array, shown: int = 8) -> Figure:
@@ -229,7 +224,7 @@ def weakly(walk: Array, shown: int = 8) -> Figure:
     ax.plot(n, np.linalg.norm(walk, axis=1), color=INK, label="‖xₙ‖")
     ax.set(xlabel="iteration n + 1", ylabel="value", xscale="log")
     ax.set_title("Every coordinate dies away, and the length does not", fontsize=11)
-    return _with_legend(figure)
+    return figure.with_legend()
 
 
 def signals(data: Array, named: Mapping[str, Array]) -> Figure:
