@@ -60,8 +60,7 @@ class ResultsBrowser(Panel):
 
         # A setting is named by the parameters that differ between the runs.
         runs = self.results.runs
-        varying = [key for key in SETTING if runs[key].nunique() > 1]
-        varying = varying or ["gamma"]
+        varying = [key for key in SETTING if runs[key].nunique() > 1] or ["gamma"]
         self.groups = {}
         for values, group in runs.groupby(varying, sort=False):
             parts = map("{} {}".format, varying, values)
@@ -76,7 +75,7 @@ class ResultsBrowser(Panel):
         self.table = HTML()
         self.picture = picture_widget()
         self.children = [self.setting, self.message, self.table, self.picture]
-        self.draw_now()
+        self.wait()
 
     def frames(self) -> Iterator[None]:
         runs = self.groups[self.setting.value]
@@ -90,13 +89,11 @@ class ResultsBrowser(Panel):
 def atlas_browser(on_click: Callable[..., None]) -> ClickableSliders:
     """The Atlas tab. A click on a cell calls `on_click(gamma=, mu=, relaxation=, kappa=)`."""
     results = load_results("atlas")
-
-    def stored_values(key: str) -> list[float]:
-        return results.runs[key].unique().tolist()
+    runs = results.runs
 
     def nearest_stored(key: str, value: float) -> float:
         """Nearest on the atlas's logarithmic axes."""
-        return min(stored_values(key), key=lambda stored: abs(log(stored / value)))
+        return min(runs[key], key=lambda stored: abs(log(stored / value)))
 
     def clicked(gamma: float, mu: float, released: bool) -> None:
         if released:
@@ -108,8 +105,8 @@ def atlas_browser(on_click: Callable[..., None]) -> ClickableSliders:
             )
 
     measures = {name: (key,) for key, name in atlas.MEASURES.items()}
-    relaxations = {f"{value:g}": value for value in stored_values("relaxation")}
-    kappas = {f"{value:.0%}": value for value in stored_values("kappa")}
+    relaxations = {f"{value:g}": value for value in runs["relaxation"]}
+    kappas = {f"{value:.0%}": value for value in runs["kappa"]}
     relaxation = Dropdown(options=relaxations, value=1.0, description="λ")
     kappa = Dropdown(options=kappas, value=0.6, description="κ")
     panel = ClickableSliders(

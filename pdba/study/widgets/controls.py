@@ -88,6 +88,7 @@ class Controls:
         self.size.value = preview_side()
         self.upload = FileUpload(description="Your picture")
         self.uploads: dict[str, Array] = {}
+        self.top_row = row(self.preset, self.source, self.size, self.upload)
 
         for control in (self.sliders["gamma"], self.sliders["mu"], self.linked):
             control.observe(self._link_step_sizes, "value")
@@ -95,9 +96,6 @@ class Controls:
             control.observe(self._changed, "value")
         self.preset.observe(self._load_preset, "value")
         self.upload.observe(self._receive, "value")
-
-    def top_row(self) -> Widget:
-        return row(self.preset, self.source, self.size, self.upload)
 
     def side_column(self) -> Widget:
         boxes = row(*self.variants.values(), self.linked)

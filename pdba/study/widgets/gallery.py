@@ -25,14 +25,12 @@ class Gallery(VBox):
     """A row of cards, each a picture over its caption, and below them the curves."""
 
     def __init__(self) -> None:
-        self.pictures = {}
         self.captions = {}
         self.cards = {}
         layout = {"width": "100%", "max_height": f"{PICTURE_HEIGHT}px", "object_fit": "contain"}
         for name in ("original", "degraded", *VARIANTS):
-            self.pictures[name] = Image(layout=layout)
             self.captions[name] = HTML(layout={"min_height": "3.2em"})
-            self.cards[name] = VBox([self.pictures[name], self.captions[name]])
+            self.cards[name] = VBox([Image(layout=layout), self.captions[name]])
         columns = "repeat(auto-fit, minmax(95px, 1fr))"
         self.row = GridBox(layout={"grid_template_columns": columns, "grid_gap": "6px"})
         self.curves = picture_widget()
@@ -75,9 +73,9 @@ class Gallery(VBox):
         # A browser would blur the pixels if it enlarged them itself.
         zoom = math.ceil(PICTURE_HEIGHT / max(image.shape))
         enlarged = image.repeat(zoom, 0).repeat(zoom, 1)
-        self.pictures[name].value = to_png(enlarged)
-        html = f'<div style="line-height:1.3; text-align:center">{caption}</div>'
-        self.captions[name].value = html
+        picture, words = self.cards[name].children
+        picture.value = to_png(enlarged)
+        words.value = f'<div style="line-height:1.3; text-align:center">{caption}</div>'
 
 
 def _label(memory: str) -> str:

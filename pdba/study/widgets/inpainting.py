@@ -76,7 +76,7 @@ class InpaintingExplorer(Panel):
             self.command_button.layout.display = "none"
         self.command = Textarea(rows=4, layout={"width": "98%"})
         self.children = [
-            self.controls.top_row(),
+            self.controls.top_row,
             row(self.controls.side_column(), self.gallery),
             row(stop_button, self.command_button, self.message),
             self.command,

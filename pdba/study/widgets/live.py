@@ -32,7 +32,7 @@ class Panel(VBox):
 
     error: Exception | None = None  # shown in `message`
     _frames: Iterator[None] | None = None  # the work in progress
-    _stale = False  # a control has changed since that work began
+    _stale = True  # the panel is new, or a control has changed since that work began
     _scheduled = False  # the event loop is about to call `_work`
     _loop: asyncio.AbstractEventLoop | None = None  # without one, only `wait` does the work
 
@@ -59,11 +59,6 @@ class Panel(VBox):
             pass
         if self.error:
             raise self.error
-
-    def draw_now(self) -> None:
-        """Draw the first picture, so that an error in it fails the notebook's cell."""
-        self._stale = True
-        self.wait()
 
     def stop(self, _button: object = None) -> None:
         """Drop the work in progress."""
@@ -176,7 +171,7 @@ class Sliders(Panel):
         self.children = [row(*controls.values()), self.message, self.picture]
         for control in controls.values():
             control.observe(self.refresh, "value")
-        self.draw_now()
+        self.wait()  # so that an error in the first figure fails the notebook's cell
 
     def _make_picture(self) -> Widget:
         return picture_widget()

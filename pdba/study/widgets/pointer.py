@@ -1,7 +1,6 @@
 """A figure that can be clicked and dragged on."""
 
 from collections.abc import Callable
-from typing import Any
 
 from anywidget import AnyWidget
 from traitlets import Bytes, Unicode
@@ -80,15 +79,12 @@ class ClickableSliders(Sliders):
     def _show(self, figure: Figure) -> None:
         self.picture.alt = figure.described()
         super()._show(figure)
-        # Only now that the figure is drawn are its axes in their final places.
-        self._axes: list[Any] = []  # the box of each, and its map from fractions to its units
-        for ax in figure.axes:
-            to_data = figure.transFigure + ax.transData.inverted()
-            self._axes.append((ax.get_position(), to_data.frozen()))
+        self._shown = figure
 
     def pointer(self, start: list[float], at: list[float], done: bool) -> None:
         """Handle a message from the page."""
-        for box, to_data in self._axes[self.clickable_axes]:
-            if box.contains(*start):
+        for ax in self._shown.axes[self.clickable_axes]:
+            if ax.get_position().contains(*start):
+                to_data = self._shown.transFigure + ax.transData.inverted()
                 x, y = to_data.transform(at).tolist()
                 self.on_point(x, y, done)
