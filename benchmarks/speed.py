@@ -107,7 +107,7 @@ def inpainting():
     for kappa in (0.2, 0.8):
         missing = random_mask(truth.shape, kappa)
         tau, gaps = peers.tuned_primal_dual(truth, missing)
-        iterations = 10 * len(gaps)  # it measures the gap at every tenth
+        iterations = peers.GAP_INTERVAL * len(gaps)
         inpaint = partial(pdba.inpaint, truth, missing)
         peer = partial(peers.primal_dual, truth, missing, tau, iterations)
         rounds = [(seconds_per_call(inpaint, 3), seconds_per_call(peer, 1)) for _ in range(7)]

@@ -74,7 +74,7 @@ def _write_wheel(
     for requirement in requires:
         metadata += f"Requires-Dist: {requirement}\n"
     info = f"{name}-{release}.dist-info"
-    contents = contents | {
+    contents |= {
         f"{info}/METADATA": metadata.encode(),
         f"{info}/WHEEL": b"Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n",
         f"{info}/RECORD": b"",

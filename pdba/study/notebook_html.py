@@ -85,9 +85,7 @@ def _with_contents(body: str) -> str:
     return body.replace("<h2 ", f'<nav aria-label="Contents"><b>Contents</b> {links}</nav><h2 ', 1)
 
 
-def page(
-    notebook: NotebookNode, title: str, *, show_code: bool = True, navigation: str = ""
-) -> str:
+def page(notebook: NotebookNode, title: str, *, show_code: bool, navigation: str = "") -> str:
     """The page of an executed notebook, with the HTML `navigation` above and below it."""
     strip_widgets(notebook)
     exporter = _Exporter(template_name="basic", exclude_input=not show_code)

@@ -110,7 +110,7 @@ def telea(truth: Array, missing: Array) -> Array:
     """Inpaint with Telea's method in OpenCV, which takes and returns 8-bit pixels."""
     import cv2
 
-    pixels = from_unit(degrade(truth, missing), np.dtype(np.uint8))
+    pixels = from_unit(degrade(truth, missing))
     return cv2.inpaint(pixels, missing.astype(np.uint8), TELEA_RADIUS, cv2.INPAINT_TELEA)
 
 

@@ -15,7 +15,6 @@ from pdba.study.paths import DATA
 from pdba.study.table_formats import Table
 
 CELL = ["memory", "gamma", "mu", "relaxation", "kappa"]  # the columns that identify a cell
-MEASURES = ["iterations", "itr", "snr", "tv", "residual"]  # what the paper reports for a cell
 ITR_TOLERANCE = 0.15  # our choice: an ItR this near to the published one agrees with it
 
 CAPTIONS = {
@@ -26,6 +25,22 @@ CAPTIONS = {
     5: "λ varies; κ = 20%, γ = μ = 0.005",
 }
 VARIED = {4: "gamma", 5: "relaxation"}  # Tables 1-3 vary kappa
+# The columns of those tables, after the parameter that varies.
+SHOWN = [
+    "memory",
+    "iterations",
+    "iterations_published",
+    "itr",
+    "itr_published",
+    "snr",
+    "snr_published",
+    "tv",
+    "tv_published",
+    "residual",
+    "residual_published",
+    "true_tv",
+    "printed_residual",
+]
 
 # The heading and the format of each usual column.
 # Greek letters are spelt out, as a CSV file has them. `Table` shows them as symbols.
@@ -145,13 +160,10 @@ def paper_tables(compared: pd.DataFrame) -> dict[str, Table]:
     dict of Table
         Under the keys "table1" to "table5". A table with no runs is left out.
     """
-    measures = []
-    for name in MEASURES:
-        measures += [name, f"{name}_published"]
     tables = {}
     for number, cells in compared.groupby("table"):
         varied = VARIED.get(number, "kappa")
-        shown = cells[[varied, "memory", *measures, "true_tv", "printed_residual"]]
+        shown = cells[[varied, *SHOWN]]
         tables[f"table{number}"] = formatted(f"Table {number}: {CAPTIONS[number]}", shown)
     return tables
 
