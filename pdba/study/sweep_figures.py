@@ -190,7 +190,7 @@ def _lines(
             zorder=5,
             label="premature stop",
         )
-    if measure == "itr":
+    if sweep.is_itr(measure):
         ax.axhline(1, color=GREY, linewidth=0.8)
     else:
         ax.set_yscale(_scale(means["_mean"]))
@@ -226,7 +226,7 @@ def _heat_maps(
     x = Axis(sweep, x_key)
     y = Axis(sweep, y_key)
     shown = means["_mean"]
-    if measure == "itr":
+    if sweep.is_itr(measure):
         colours = ratio_colours(max(shown.max(), 1 / shown.min(), LEAST_RATIO_LIMIT))
     else:
         colours = value_colours(shown)
