@@ -68,7 +68,7 @@ class Results:
     failed: dict[str, str]
     runs: pd.DataFrame = field(repr=False)
     curves: pd.DataFrame = field(repr=False)
-    parameters: tuple[str, ...] = field(default=(), repr=False)
+    parameters: tuple[str, ...] = field(repr=False)
 
     def curve(self, run: str) -> pd.DataFrame:
         """Select the sampled iterations of one run.

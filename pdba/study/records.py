@@ -33,7 +33,7 @@ CURVE_FORMAT = "%.7g"  # these curves are only drawn, and more digits would swel
 
 def to_png(image: Array) -> bytes:
     """Encode an image with values in [0, 1] as an 8-bit PNG file, without its alpha channel."""
-    pixels = arrays.from_unit(np.atleast_3d(image), np.dtype(np.uint8))
+    pixels = arrays.from_unit(np.atleast_3d(image))
     is_colour = pixels.shape[2] >= 3
     file = io.BytesIO()
     Image.fromarray(pixels[..., :3] if is_colour else pixels[..., 0]).save(file, "PNG")
