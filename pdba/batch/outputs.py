@@ -23,7 +23,7 @@ SHARED = "PDBA_SHARED_FOLDER"
 SHARED_BYTES = 500_000_000  # trades room in the temporary folder against computing an array again
 
 
-def record(numbers: Mapping[str, Any], curves: Any = None) -> None:
+def record(numbers: Mapping[str, Any], curves: pd.DataFrame | dict[str, Any] | None = None) -> None:
     """Hand a run's results to the grid that started it.
 
     Call it once, in a notebook that `pdba reproduce --grid` runs. Outside a grid it only checks

@@ -27,7 +27,22 @@ SubsetSolver: TypeAlias = Callable[[Matrix, list[float], Subset], dict[int, floa
 
 
 class EmptyIntersection(ValueError):
-    """The halfspaces have no point in common."""
+    """The halfspaces have no point in common. `pdba.project` raises it.
+
+    Parameters
+    ----------
+    message : str, default "the halfspaces have an empty intersection"
+        The text of the error.
+
+    Examples
+    --------
+    >>> import pdba
+    >>> try:
+    ...     pdba.project([0], [[1], [-1]], [-1, -1])  # h ≤ -1 and h ≥ 1
+    ... except pdba.EmptyIntersection as error:
+    ...     print(error)
+    the halfspaces have an empty intersection
+    """
 
     def __init__(self, message: str = "the halfspaces have an empty intersection") -> None:
         super().__init__(message)

@@ -118,9 +118,7 @@ class Layout:
         self.maps = [maps or self._identity() for maps in problem._maps]
         self.v0 = self._dual_start(v0)
         self.x0 = np.concatenate(self.p0 + self.v0, axis=None)
-        self.p_slices = _slices(self.p0)
-        self.v_slices = _slices(self.v0)
-        self.primal_size = self.p_slices[-1].stop
+        self.primal_size = sum(map(np.size, self.p0))
 
         J_A = _joint_resolvent(self.f, self.p0)
         J_B = _joint_resolvent(self.g, self.v0)
@@ -169,10 +167,9 @@ class Layout:
                 forward[k, i], backward[i, k] = products(L_ik)
         if len(self.f) == len(self.g) == 1:
             return forward[0, 0], backward[0, 0]
-        return (
-            block_matrix(forward, self.v_slices, self.p_slices),
-            block_matrix(backward, self.p_slices, self.v_slices),
-        )
+        rows = _slices(self.v0)
+        columns = _slices(self.p0)
+        return block_matrix(forward, rows, columns), block_matrix(backward, columns, rows)
 
     def matrix(self) -> Any:
         """L as one sparse matrix."""

@@ -57,6 +57,11 @@ class Certificate(NamedTuple):
 class Result:
     """The answer of `solve` or `nearest`, why they stopped, and how they got there.
 
+    Parameters
+    ----------
+    run : internal
+        Only the solvers make a `Result`.
+
     Attributes
     ----------
     p : ndarray, or list of ndarray

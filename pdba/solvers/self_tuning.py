@@ -70,8 +70,7 @@ class SelfTuning(Iteration):
             offset = shorter * self.epsilon * scaling.p0
             J_A = problem.J_A
             problem = problem._replace(J_A=lambda x, _: J_A(shrink * x + offset, shorter))
-        cut = self._cut
-        cut_at = in_metric(lambda n, x: cut(problem, x, gamma, mu), scale)
+        cut_at = in_metric(lambda n, x: self._cut(problem, x, gamma, mu), scale)
         return PlainVectors(cut_at, scale * point, None), scale
 
     def _begin_epoch(self) -> None:

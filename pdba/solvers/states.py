@@ -45,7 +45,7 @@ class State:
     """
 
     n: int
-    p: Any
+    p: Array | list[Array]
     v: list[Array]
     x: Array = field(repr=False)
     residual: float

@@ -73,4 +73,4 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     """What Tab offers, which includes the names that are not imported yet."""
-    return [*globals(), *__all__]
+    return __all__
