@@ -70,7 +70,8 @@ class SelfTuning(Iteration):
             offset = shorter * self.epsilon * scaling.p0
             J_A = problem.J_A
             problem = problem._replace(J_A=lambda x, _: J_A(shrink * x + offset, shorter))
-        cut_at = in_metric(lambda n, x: self._cut(problem, x, gamma, mu), scale)
+        cut = self._cut  # so that the vectors do not keep this object alive
+        cut_at = in_metric(lambda n, x: cut(problem, x, gamma, mu), scale)
         return PlainVectors(cut_at, scale * point, None), scale
 
     def _begin_epoch(self) -> None:
