@@ -30,7 +30,9 @@ def run_on_dask(jobs: Iterator[Job], address: str, setup: Setup) -> Outcomes:
         import distributed
     except ImportError:
         raise ValueError('--scheduler needs Dask: install pdba with its "dask" extra') from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it would print tracebacks
+    # Dask would print tracebacks. Its loggers have levels of their own, but share one handler.
+    for handler in logging.getLogger("distributed").handlers:
+        handler.setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -16,7 +16,6 @@ from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.random import default_rng
 from scipy import sparse
 from scipy.optimize import brentq
 from scipy.sparse.csgraph import reverse_cuthill_mckee
@@ -142,7 +141,7 @@ class Newton:
         """Newton steps on the equations themselves. The length of a step estimates the error."""
         scaling = self.scaling
         unit = scaling.unit
-        random = default_rng(0)
+        random = np.random.default_rng(0)
         best = Estimate(x)
         least = math.inf
         for count in range(MOST_REFINEMENTS):

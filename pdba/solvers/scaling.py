@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 import numpy as np
-from numpy.random import default_rng
 
 from pdba.checks import Array
 from pdba.solvers.operators import LinearMap, operator_norm
@@ -169,7 +168,7 @@ class Scaling:
 
     def _choose_step(self, start: Array) -> None:
         """With constraints alone any will do. p₀ may lie on a kink, so probe beside it."""
-        direction = default_rng(0).standard_normal(start.size)
+        direction = np.random.default_rng(0).standard_normal(start.size)
         point = start + direction * self.length / norm(direction)
         in_domain = self.prox(point, TINY_STEP)
 
