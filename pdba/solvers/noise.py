@@ -39,8 +39,8 @@ def inexactness(scaling: Scaling, iteration: Iteration) -> float:
     """The relative error of the latest cut if a prox or a map is inexact, and otherwise 0."""
     gamma, mu = iteration.vectors.cut.steps
     x = iteration.point
-    p, v = scaling.split(np.ones(x.size))
-    steps = np.append(gamma * p, mu * v)
+    primal_ones, dual_ones = scaling.split(np.ones(x.size))  # γ and μ may be single numbers
+    steps = np.append(gamma * primal_ones, mu * dual_ones)
     of_z, of_y = scaling.terms(x)
     size = norm((of_z + steps * of_y) / scaling.unit)
     error = norm(noise(scaling, x, steps) / scaling.unit)

@@ -151,7 +151,10 @@ class Scaling:
         )
 
     def _typical_length(self, start: Array) -> float:
-        """That of p₀, or its distance to the domains. If both are zero, one from the data."""
+        """The length of p₀, or its distance to the domains if that is larger.
+
+        If both are zero, it comes from the sizes of the bounds and minimisers.
+        """
         outside = norm(self.prox(start, TINY_STEP) - start)
         if norm(self.prox(start, TINY_STEP**2) - start) < outside / 2:
             outside = 0  # it was only the objective that moved the start
@@ -167,7 +170,10 @@ class Scaling:
         return np.median(sizes) * math.sqrt(start.size) if sizes.size else 1.0
 
     def _choose_step(self, start: Array) -> None:
-        """With constraints alone any will do. p₀ may lie on a kink, so probe beside it."""
+        """Set `has_objective`, and `step`. With constraints alone, any step size will do.
+
+        p₀ may lie on a kink, so the proxes are probed at a random point beside it.
+        """
         direction = np.random.default_rng(0).standard_normal(start.size)
         point = start + direction * self.length / norm(direction)
         in_domain = self.prox(point, TINY_STEP)

@@ -18,7 +18,7 @@ GAMMA_EPSILON = 0.1  # with γε held near this, every stage is equally well con
 MARGIN = 10  # from a residual to a distance: enough for every family of the benchmark
 NOISE_MARGIN = 4  # the noise is measured once, and may by chance be this much too small
 LINGER = 50  # iterations in the noise of an inexact prox, which still gain some accuracy
-NEAR_OVERFLOW = 1e100
+NEAR_OVERFLOW = 1e100  # a squared length overflows from 1e154, and a stage can gain many digits
 NEWTON_ACCURACY = 1e-10  # what Newton's method reaches unless the problem is nearly singular
 
 
